@@ -1,0 +1,90 @@
+"""Rows and fields of a delimited table, as spreadsheets and text editors save it."""
+
+import re
+from collections import Counter
+
+_SPACES = " "
+# In order of preference: a comma is the likeliest of these to be part of a field.
+_DELIMITERS = ("\t", ";", "|", ",", _SPACES)
+_DECLARATION = re.compile(r'\s*"?sep=([^\n"])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
+_SKIPPED = re.compile(r"[^\S\n]*(?:#[^\n]*)?(?:\n|\Z)")
+_QUOTED = re.compile(r'"[^"]*"')
+_DECIMAL_COMMA = re.compile(r"(?<![^\s;|])\(?(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[ij]?){1,2}\)?(?![^\s;|])")
+_SAMPLE_LINES = 200
+
+
+def split_rows(text: str) -> list[tuple[int, list[str]]]:
+    """Return the 1-based line number and the stripped fields of each row that is not empty.
+
+    `text` has line feeds for line ends, as `touchstone.text.decode` leaves it. The delimiter is the
+    one that a `sep=;` line declares, or else the comma, semicolon, tab, pipe or run of spaces that
+    divides the most rows alike. Rows that start with `#` and empty fields at the end of a row are
+    dropped. Raises ValueError, with the line, for broken quoting.
+    """
+    declared = _DECLARATION.match(text)
+    position = declared.end() if declared else 0
+    pattern = _field_pattern(declared[1] if declared else _detect_delimiter(text))
+    line = 1 + text.count("\n", 0, position)
+    rows = []
+    while position < len(text):
+        start = position
+        if skipped := _SKIPPED.match(text, position):
+            position = skipped.end()
+        else:
+            fields, position = _split_row(text, position, pattern, line)
+            if fields and not fields[0].startswith("#"):
+                rows.append((line, fields))
+        line += text.count("\n", start, position)
+    return rows
+
+
+def _split_row(text: str, position: int, pattern: re.Pattern[str], line: int) -> tuple[list[str], int]:
+    fields = []
+    while True:
+        match = pattern.match(text, position)
+        if match is None:
+            raise ValueError(f"line {line}: a quote is not closed, or text follows the closing quote")
+        quoted, bare, end = match.group("quoted", "bare", "end")
+        fields.append((bare if quoted is None else quoted.replace('""', '"')).strip())
+        position = match.end()
+        if end is not None:
+            break
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields, position
+
+
+def _field_pattern(delimiter: str) -> re.Pattern[str]:
+    """Match one field and the delimiter or line end after it."""
+    if delimiter == _SPACES:
+        padding, bare, separator = r"[^\S\n]*+", r"\S*+", r"(?<=[^\S\n])"
+    else:
+        separator = re.escape(delimiter)
+        padding, bare = rf"[^\S\n{separator}]*+", rf"[^\n{separator}]*+"
+    return re.compile(
+        rf'{padding}(?:"(?P<quoted>(?:[^"]|"")*+)"|(?!")(?P<bare>{bare})){padding}'
+        rf"(?:(?P<end>\n|\Z)|{separator})"
+    )
+
+
+def _detect_delimiter(text: str) -> str:
+    lines = [line for line in text.split("\n") if not _SKIPPED.match(line)][:_SAMPLE_LINES]
+    widths: dict[str, Counter[int]] = {delimiter: Counter() for delimiter in _DELIMITERS}
+    for line in lines:
+        for delimiter, count in _delimiter_counts(_QUOTED.sub("x", line)).items():
+            widths[delimiter][count] += 1
+
+    def agreement(delimiter: str) -> int:
+        return max(widths[delimiter].values(), default=0) + widths[delimiter].total()
+
+    return max(_DELIMITERS, key=agreement)
+
+
+def _delimiter_counts(line: str) -> dict[str, int]:
+    """Count the delimiters in one line, leaving out decimal commas and padding."""
+    if re.search(r"[\s;|]", line.strip()):
+        line = _DECIMAL_COMMA.sub("0", line)
+    line = re.sub(r"([,;|])\t", r"\1", line.strip())
+    counts = {delimiter: line.count(delimiter) for delimiter in _DELIMITERS[:-1] if delimiter in line}
+    gaps = len(line.split()) - 1
+    return counts or ({_SPACES: gaps} if gaps > 0 else {})
