@@ -41,7 +41,7 @@ def _entries(source: Source, records: Records, form: str) -> Matrices:
     if (bad := ~np.isfinite(entries)).any():
         record, entry = np.argwhere(bad)[0]
         raise source.error(
-            f"the pair {first[record, entry]:g} {second[record, entry]:g} is not a finite value in {form} form",
+            f"the pair {first[record, entry]:g} {second[record, entry]:g} is not finite in {form} form",
             records.line(record, 1 + 2 * entry),
         )
     if form == "MA" and (first < 0).any():

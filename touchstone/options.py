@@ -103,10 +103,6 @@ def _parse(source: Source, remark: Remark) -> Options:
                 "RI, MA or DB; or R and a resistance",
                 remark.line,
             )
-    if resistances and "R" not in words:
-        source.doubt(
-            f"{resistances[0]:g} has no R before it and is taken as the reference in ohms", remark.line
-        )
     return Options(
         unit=chosen.get("frequency unit", "GHZ"),
         parameter=chosen.get("parameter", "S"),

@@ -48,10 +48,10 @@ def count_ports(source: Source, numbers: Numbers) -> int:
             )
         ports = laid_out
     elif square and laid_out != named and np.all(sizes[:-1] == sizes[0]):
-        cut = " or the file is cut" if len(sizes) == 1 and laid_out < named else ""
+        lacking = ", unless the file is cut or the export left entries out" if laid_out < named else ""
         raise source.error(
-            f"the name says {named} ports, but the data are laid out as a {laid_out}-port; "
-            f"either it should end in .s{laid_out}p{cut or ' or the export is incomplete'}",
+            f"the name says {named}-port, but the data are laid out as a {laid_out}-port; "
+            f"rename it to .s{laid_out}p{lacking}",
             numbers.lines[0],
         )
     else:
@@ -92,7 +92,7 @@ def cut_records(source: Source, numbers: Numbers, size: int, what: str) -> Recor
         # The first line out of step is the place of the damage, or the line after a lost one.
         at = int(np.argmax(straddles | misplaced)) if (straddles | misplaced).any() else len(counts) - 1
         if at == len(counts) - 1 and not straddles[at]:
-            raise source.error(f"the file is cut: it ends after {len(values) % size}, but {needs}", lines[at])
+            raise source.error(f"the file is cut: {needs}, and the last has {len(values) % size}", lines[at])
         begun = lines[np.searchsorted(starts, starts[at] - starts[at] % size)]
         raise source.error(
             f"numbers are missing or in excess in the data that start on line {begun} "
