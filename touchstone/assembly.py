@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from touchstone.blocks import Block, common_references, read_blocks
 from touchstone.errors import Source, TouchstoneError, warn
 from touchstone.files import StrPath, check_size
-from touchstone.manifest import list_files
+from touchstone.manifest import list_files, name_without_ports
 from touchstone.parameters import Matrices, SingularError
 from touchstone.terminations import (
     Reflections,
@@ -74,8 +74,8 @@ def assemble(
             s, spread, corrected = _combine(blocks, counts, loads)
     except SingularError as error:
         raise whole.error(
-            f"with these terminations the network resonates without loss at {first.network.f[error.index]:.12g} Hz, "
-            "so they cannot be corrected for; use loads closer to a match"
+            f"at {first.network.f[error.index]:.12g} Hz the network resonates without loss in these "
+            "terminations, so they cannot be corrected for; use loads closer to a match"
         ) from None
 
     waves = next((block for block in blocks if block.network.z0.imag.any()), first).network.s_def
@@ -91,7 +91,7 @@ def assemble(
         network=network,
         measured=measured,
         counts=counts,
-        missing_pairs=tuple(map(tuple, missing.tolist())),
+        missing_pairs=tuple((a, b) for a, b in missing.tolist()),
         reflection_spread=spread,
         blocks=blocks,
         terminations=loads,
@@ -168,13 +168,9 @@ def _spread(blocks: Sequence[Block], matrices: Sequence[Matrices], ports: int) -
 
 
 def _name(blocks: Sequence[Block]) -> str:
-    """What the files' names have in common: unit7."""
-    names = [block.network.name for block in blocks]
-    if len(names) == 1:
-        return names[0]
-    return (
-        re.sub(r"(?i)(?:(?:^|[-_ ])(?:p(?:ort)?\d*)+)*[-_ ]*$", "", os.path.commonprefix(names)) or "assembly"
-    )
+    """The name that the files share once their ports are taken off: unit7."""
+    names = {name_without_ports(block.path) for block in blocks}
+    return (names.pop() if len(names) == 1 else "") or "assembly"
 
 
 def _summarise(doubts: list[str], shown: int = 10) -> list[str]:

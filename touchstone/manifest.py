@@ -49,6 +49,10 @@ def ports_in_name(path: Path) -> tuple[int, ...]:
     return tuple(map(int, re.findall("[0-9]+", match[0]))) if match else ()
 
 
+def name_without_ports(path: Path) -> str:
+    return _NAMED_PORTS.sub("", split_name(path)[0]).rstrip("-_ ")
+
+
 def _is_manifest(path: Path) -> bool:
     if split_name(path)[1] is not None:
         return False
