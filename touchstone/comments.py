@@ -82,10 +82,16 @@ def read_impedances(
     """Return the (record, port) impedances that follow each record, or None if the file has none."""
     options, ports = header.options, header.ports
     runs = comments.impedances
+    declared = any("not renormali" in line.lower() for line in comments.prose)
     if not any(run.offset and len(run.words) >= 2 for run in runs):
         for run in runs:
             if len(run.words) == 2 * ports and not np.allclose(_complex(run), header.references):
                 source.doubt("these port impedances follow no frequency and are ignored", run.line)
+        if declared and header.version == 1 and not options.states_resistance and not options.bare_r:
+            source.doubt(
+                "the data are said not to be renormalised, but no port impedances follow; 50 ohms is assumed",
+                options.line,
+            )
         return None
     if header.version == 2 and options.parameter != "S":
         return None  # Ohms and siemens do not depend on a reference.
@@ -105,7 +111,6 @@ def read_impedances(
             "export S parameters, or renormalise the export",
             runs[0].line,
         )
-    declared = any("not renormali" in line.lower() for line in comments.prose)
     if not same and options.states_resistance and not declared:
         source.doubt(
             f"these port impedances are taken as the reference, though line {options.line} gives another",

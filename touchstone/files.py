@@ -15,6 +15,7 @@ from touchstone.text import decode
 
 MAX_BYTES = 2**30
 MAX_LINE_LENGTH = 2**26
+MAX_COMMENTS = 5_000_000  # lines
 MAX_PORTS = 4096
 MAX_ENTRIES = 50_000_000  # frequencies × ports²
 

@@ -1,10 +1,12 @@
 """Which file was measured at which ports, from the files' names or from a manifest."""
 
+import os
 import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 from touchstone.errors import Source, TouchstoneError, excerpt
 from touchstone.files import read_text, split_name
@@ -74,10 +76,17 @@ def _read_manifest(source: Source) -> list[Listing]:
     for line, name, cells in rows:
         if not name:
             raise source.error("the row has no file", line)
-        path = source.path.parent / name.replace("\\", "/")
+        path = _locate(source.path.parent, name)
         ports = tuple(port for cell in cells for port in _ports(source, cell, line))
         listings.append(Listing(path, ports or ports_in_name(path), source, line))
     return listings
+
+
+def _locate(folder: Path, name: str) -> Path:
+    """Find a listed file, though Windows writes backslashes and macOS takes accents off their letters."""
+    name = name.replace("\\", "/")
+    paths = [folder / spelt for spelt in (name, normalize("NFC", name), normalize("NFD", name))]
+    return next(filter(os.path.exists, paths), paths[0])
 
 
 def _toml_rows(text: str) -> list[tuple[int | None, str, list[str]]]:
@@ -125,7 +134,9 @@ def _port_columns(headings: list[str], line: int) -> list[int]:
 
 
 def _ports(source: Source, cell: str, line: int | None) -> list[int]:
-    plain = re.sub(r"^([0-9]+)\.0+$", r"\1", cell).strip("()[]'")
+    plain = normalize("NFKC", cell).strip("()[]'")
+    if re.fullmatch(r"[0-9]+(?:\.0+|(?:\.[0-9]+)?E\+0[0-3])", plain, re.IGNORECASE):
+        plain = f"{float(plain):g}"  # a cell formatted as 3.00 or 1.2E+01
     words = re.split(r"[\s,;_/&+]+|(?<=\d)\s*[-–]\s*|(?<=\d)(?=[pP])", re.sub(r"\s*([-–])\s*", r"\1", plain))
     matches = [_PORT.fullmatch(word) for word in words if word]
     if not all(matches):

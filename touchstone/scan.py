@@ -122,6 +122,8 @@ class _Scanner:
                 section.lines.append(number)
         if len(self.found.network.values) + len(self.found.noise.values) > 3 * files.MAX_ENTRIES:
             raise self.source.error(f"the data are past the limit of {files.MAX_ENTRIES:,} entries", first)
+        if len(self.found.comments) + len(self.found.options) > files.MAX_COMMENTS:
+            raise self.source.error(f"the comments are past the limit of {files.MAX_COMMENTS:,} lines", first)
 
     def finish(self) -> Scan:
         if self.keyword == "Begin Information":

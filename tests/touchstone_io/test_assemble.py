@@ -138,7 +138,7 @@ def test_ports_from_names(save, name):
 
 MANIFESTS = {
     "ports.csv": "file,ports\nraw/a b.s2p,3 1\nb_P1_P2.s2p,2-3\n",
-    "columns.csv": "note,Port 2,Port 1,File\nx,1,3,raw\\a b.s2p\n,3.0,2.0,b_P1_P2.s2p\n",
+    "columns.csv": "note,Port 2,Port 1,File\nx,1,3,raw\\a b.s2p\n,3.0,2E+00,b_P1_P2.s2p\n",
     "spilled.csv": "file,ports\nraw/a b.s2p,3,1\nb_P1_P2.s2p,P2P3\n",
     "excel.csv": 'Unit 7, run 2;\r\nFILE;PORTS\r\n;\r\n"raw/a b.s2p";"3, 1"\r\nb_P1_P2.s2p;P2_P3\r\n'.encode(
         "utf-8-sig"
@@ -217,3 +217,9 @@ def test_termination_files_that_do_not_fit(save, text, cause):
 def test_no_files():
     with pytest.raises(touchstone.TouchstoneError, match="no files"):
         touchstone.assemble([])
+
+
+def test_manifest_finds_a_name_with_decomposed_accents(save):
+    save(TWO_PORT, "unit\u00e9.s2p")
+    result = touchstone.assemble([save("file,ports\nunite\u0301.s2p,2 1\n", "list.csv")])
+    assert result.blocks[0].ports == (2, 1)

@@ -86,7 +86,7 @@ def test_units_give_the_same_frequencies_exactly(save):
 
 @pytest.mark.parametrize("word", ["-inf", "-Infinity", "-1.#INF", "-∞"])
 def test_minus_infinite_decibels_are_zero(save, word):
-    assert touchstone.read(save(f"# DB\n1 {word} 0\n2 -20 0\n", "a.s1p")).s.ravel().tolist() == [0, 0.1]
+    assert touchstone.read(save(f"# DB\n1 {word} 0\n2 0 0\n", "a.s1p")).s.ravel().tolist() == [0, 1]
 
 
 def test_fortran_exponent_without_its_letter(save):

@@ -102,6 +102,7 @@ DOUBTED = [
     ("# exported today\n" + PLAIN, 1, "ignored"),
     (PLAIN.replace("R 50", "R"), 1, "50 ohms is assumed"),
     (PLAIN.replace("\n2 ", "\n2e9 "), 5, "check the unit"),
+    ("!Data is not renormalized\n# RI\n" + BODY, 2, "no port impedances follow"),
     (OHMS + PLAIN, 1, "follow no frequency"),
     (OPTIONS + FIRST + OHMS + SECOND + OHMS, 5, "line 1 gives another"),
     (
@@ -184,8 +185,10 @@ def test_claims_allocate_nothing(save, text, name):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ENTRIES", "MAX_PORTS", "MAX_LINE_LENGTH"])
+@pytest.mark.parametrize(
+    "limit", ["MAX_BYTES", "MAX_ENTRIES", "MAX_PORTS", "MAX_LINE_LENGTH", "MAX_COMMENTS"]
+)
 def test_size_limits(save, monkeypatch, limit):
     monkeypatch.setattr(files, limit, 2)
     with pytest.raises(touchstone.TouchstoneError, match="limit"):
-        touchstone.read(save(PLAIN.rstrip()))
+        touchstone.read(save("! a\n! b\n" + PLAIN.rstrip()))
