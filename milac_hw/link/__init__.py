@@ -1,0 +1,1 @@
+"""Channels, rates, the capacity region and the optimal scattering matrix."""

@@ -1,0 +1,130 @@
+"""The radio link that a board serves: channels, powers and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milac_hw.arrays import Complexes, Floats
+from milac_hw.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Link:
+    """One link, or a batch of links on leading axes. Powers are in watts.
+
+    h1, h2: (..., N) channels between the antennas and users 1 and 2.
+    direct: (...) the channel h21 between the users.
+    active_power: P_M, of the stream that passes through the RF port.
+    passive_power: P_1, of the stream that the board reflects.
+    noise: at the receivers of the active and of the passive stream; one value serves both.
+    """
+
+    h1: Complexes
+    h2: Complexes
+    direct: Complexes
+    active_power: float
+    passive_power: float
+    noise: tuple[float, float]
+
+    def __init__(
+        self,
+        h1: ArrayLike,
+        h2: ArrayLike,
+        *,
+        direct: ArrayLike = 0,
+        active_power: float,
+        passive_power: float,
+        noise: float | tuple[float, float],
+    ) -> None:
+        first, second = _channel("h1", h1), _channel("h2", h2)
+        if first.shape != second.shape:
+            raise InputError(f"h1 and h2 have unequal lengths: shapes {first.shape} and {second.shape}")
+        try:
+            h21 = np.broadcast_to(np.asarray(direct, dtype=complex), first.shape[:-1]).copy()
+            noises = np.broadcast_to(np.asarray(noise, dtype=float), 2)
+        except ValueError:
+            raise InputError("direct takes one value per link, and noise one value or two") from None
+        if not np.isfinite(h21).all():
+            raise InputError("the direct channel is NaN or infinite")
+        powers = {"active_power": float(active_power), "passive_power": float(passive_power)}
+        for name, watts in (*powers.items(), ("noise", noises[0]), ("noise", noises[1])):
+            if not 0 < watts < np.inf:
+                raise InputError(f"{name} must be a positive number of watts, not {watts:g}")
+        values = {"h1": first, "h2": second, "direct": h21, "noise": tuple(noises.tolist())} | powers
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+        with np.errstate(over="ignore"):
+            amplitudes = self.reflected_amplitude, self.direct_amplitude
+            if max(np.max(x) for x in (self.active_snr, self.leak_snr, *amplitudes)) > 1e30:
+                raise InputError("the signal-to-noise ratio is past 300 dB; check the channels' and powers' units")
+
+    @property
+    def antennas(self) -> int:
+        """N."""
+        return int(self.h1.shape[-1])
+
+    @property
+    def active_snr(self) -> Floats:
+        """P_M‖h1‖²/σ1²: the active stream's SNR when it has the whole board."""
+        return self.active_power * _norm(self.h1) ** 2 / self.noise[0]
+
+    @property
+    def leak_snr(self) -> Floats:
+        """P_M‖h2‖²/σ2²: the active stream's power over noise if all of it went to user 2."""
+        return self.active_power * _norm(self.h2) ** 2 / self.noise[1]
+
+    @property
+    def reflected_amplitude(self) -> Floats:
+        """‖h1‖‖h2‖√P_1/σ2: the largest amplitude over noise that the board can reflect."""
+        return _norm(self.h1) * _norm(self.h2) * np.sqrt(self.passive_power / self.noise[1])
+
+    @property
+    def direct_amplitude(self) -> Complexes:
+        """h21·√P_1/σ2."""
+        return self.direct * np.sqrt(self.passive_power / self.noise[1])
+
+    def probes(self) -> Complexes:
+        """Return the unit waves b, [0; h1]/‖h1‖ and [0; h2]/‖h2‖ as columns, (..., N+1, 3).
+
+        Every rate depends on a scattering matrix S only through the gains probesᵀ·S·probes.
+        """
+        probes = np.zeros((*self.h1.shape[:-1], self.antennas + 1, 3), dtype=complex)
+        probes[..., 0, 0] = 1
+        probes[..., 1:, 1] = self.h1 / _norm(self.h1)[..., None]
+        probes[..., 1:, 2] = self.h2 / _norm(self.h2)[..., None]
+        return probes
+
+    def with_channels(self, h1: ArrayLike, h2: ArrayLike, direct: ArrayLike) -> "Link":
+        """Return a link with these channels and the same powers and noise."""
+        powers = {"active_power": self.active_power, "passive_power": self.passive_power}
+        return Link(h1, h2, direct=direct, noise=self.noise, **powers)
+
+    def unstack(self) -> list["Link"]:
+        """Return the single links of a batch, in order."""
+        return [self.with_channels(self.h1[i], self.h2[i], self.direct[i]) for i in np.ndindex(self.direct.shape)]
+
+    def require_single(self) -> None:
+        """Refuse a batch where one link is needed."""
+        if self.h1.ndim > 1:
+            raise InputError(
+                f"this is a stack of {self.direct.size} links, and a design serves one; a codebook serves a stack"
+            )
+
+
+def _norm(channel: Complexes) -> Floats:
+    return np.linalg.norm(channel, axis=-1)
+
+
+def _channel(name: str, values: ArrayLike) -> Complexes:
+    channel = np.array(values, dtype=complex, ndmin=1)
+    if channel.size == 0:
+        raise InputError(f"{name} is empty")
+    if not np.isfinite(channel).all():
+        antenna = np.argwhere(~np.isfinite(channel))[0][-1] + 1
+        raise InputError(f"{name} is NaN or infinite at antenna {antenna}")
+    if np.abs(channel).max() > 1e60:
+        raise InputError(f"{name} is too large to be a channel")
+    if np.any(_norm(channel) < 1e-60):
+        raise InputError(f"{name} is zero at every antenna, so there is no link to that user")
+    return channel

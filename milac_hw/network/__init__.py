@@ -1,0 +1,1 @@
+"""Linear networks: S, Y and Z, physical checks, topologies, synthesis and the circuit solver."""

@@ -1,0 +1,1 @@
+"""Varactors, switched capacitors, DACs, and the cells built from them."""

@@ -1,0 +1,1 @@
+"""Boards, and the search for the state that serves a link best."""

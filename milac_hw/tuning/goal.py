@@ -1,0 +1,78 @@
+"""What the tuner is asked for."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from milac_hw.errors import InputError
+from milac_hw.link.capacity import checked_t
+from milac_hw.link.rates import Leakage
+
+MOST_EFFORT = 1000.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """Maximise weights[0]·R1 + weights[1]·R2, under the limits given.
+
+    leakage: whether R2 counts the active stream's leak as noise.
+    t: hold the split at t, as `Rates.t` defines it. t = 0 asks for R1 alone and t = 1 for R2 alone.
+    active_floor: maximise R2 alone, with R1 at least this, in bit/s/Hz.
+    return_loss_db: the least return loss at the RF port.
+    band: frequencies over which the worst or the mean is taken, as `over_band` says; floors and the
+        return loss then hold at each. Empty means the design frequency alone.
+    effort: scales the length of the search. The same seed gives the same result.
+    """
+
+    leakage: Leakage = "ignore"
+    t: float | None = None
+    weights: tuple[float, float] = (1.0, 1.0)
+    active_floor: float | None = None
+    return_loss_db: float | None = None
+    band: tuple[float, ...] = ()
+    over_band: Literal["worst", "mean"] = "worst"
+    effort: float = 1.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.leakage not in ("ignore", "count") or self.over_band not in ("worst", "mean"):
+            raise InputError("leakage is 'ignore' or 'count', and over_band is 'worst' or 'mean'")
+        if self.t is not None:
+            checked_t(self.t)
+        if len(self.weights) != 2 or not (min(self.weights) >= 0 and 0 < sum(self.weights) < np.inf):
+            raise InputError("weights are two numbers, not negative and not both zero")
+        if (self.t is not None) + (self.active_floor is not None) + (self.weights[0] != self.weights[1]) > 1:
+            raise InputError("t, weights and active_floor each choose the operating point; give only one")
+        for name in ("active_floor", "return_loss_db"):
+            value = getattr(self, name)
+            if value is not None and not 0 <= value < np.inf:
+                raise InputError(f"{name} must be zero or more, not {value:g}")
+        if not all(0 < frequency < np.inf for frequency in self.band):
+            raise InputError("the band's frequencies must be positive")
+        if not 0 < self.effort <= MOST_EFFORT or self.seed < 0:
+            raise InputError(f"effort must be above 0 and at most {MOST_EFFORT:g}, and seed must not be negative")
+
+    @property
+    def rate_weights(self) -> tuple[float, float]:
+        """The weights of R1 and R2 in force, scaled so that the larger is 1."""
+        if self.t == 0:
+            return 1.0, 0.0
+        if self.t == 1 or self.active_floor is not None:
+            return 0.0, 1.0
+        return self.weights[0] / max(self.weights), self.weights[1] / max(self.weights)
+
+    @property
+    def held_t(self) -> float | None:
+        """The split to hold, where that is a constraint and not an end of the range."""
+        return self.t if self.t not in (0, 1) else None
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any constraint applies."""
+        return self.held_t is not None or self.active_floor is not None or self.return_loss_db is not None
+
+    @property
+    def is_sum_rate(self) -> bool:
+        """Whether this is the plain sum-rate at the design frequency."""
+        return self.rate_weights == (1, 1) and not self.has_limits and not self.band
