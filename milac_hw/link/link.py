@@ -57,7 +57,9 @@ class Link:
         with np.errstate(over="ignore"):
             amplitudes = self.reflected_amplitude, self.direct_amplitude
             if max(np.max(x) for x in (self.active_snr, self.leak_snr, *amplitudes)) > 1e30:
-                raise InputError("the signal-to-noise ratio is past 300 dB; check the channels' and powers' units")
+                raise InputError(
+                    "the signal-to-noise ratio is past 300 dB; check the channels' and powers' units"
+                )
 
     @property
     def antennas(self) -> int:
@@ -102,7 +104,9 @@ class Link:
 
     def unstack(self) -> list["Link"]:
         """Return the single links of a batch, in order."""
-        return [self.with_channels(self.h1[i], self.h2[i], self.direct[i]) for i in np.ndindex(self.direct.shape)]
+        return [
+            self.with_channels(self.h1[i], self.h2[i], self.direct[i]) for i in np.ndindex(self.direct.shape)
+        ]
 
     def require_single(self) -> None:
         """Refuse a batch where one link is needed."""

@@ -87,7 +87,11 @@ class Elimination:
             counts = np.array([len(others) for _, others in stage])
             stops = np.cumsum(counts).tolist()
             owner, other = np.repeat(np.arange(len(stage)), counts), ends[slot : slot + stops[-1], 1]
-            within = [p for stop, k in zip(stops, counts, strict=True) for p in combinations(range(stop - k, stop), 2)]
+            within = [
+                p
+                for stop, k in zip(stops, counts, strict=True)
+                for p in combinations(range(stop - k, stop), 2)
+            ]
             first, second = np.array(within, dtype=np.int64).reshape(-1, 2).T
             fill = slot_of(other[first], other[second])
             self._rounds.append(

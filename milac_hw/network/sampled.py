@@ -37,7 +37,10 @@ class Sampled:
         # currents always exist: one column of each for each incident wave.
         identity, s, z = np.eye(network.nports), network.s, z[:, :, None]
         if network.s_def == "power":
-            voltage, current = (z.conj() * identity + z * s) / np.sqrt(z.real), (identity - s) / np.sqrt(z.real)
+            voltage, current = (
+                (z.conj() * identity + z * s) / np.sqrt(z.real),
+                (identity - s) / np.sqrt(z.real),
+            )
         else:
             scale = np.abs(z) / np.sqrt(z.real) if network.s_def == "pseudo" else np.sqrt(z)
             voltage, current = scale * (identity + s), scale / z * (identity - s)
@@ -54,7 +57,9 @@ class Sampled:
         wanted, known = np.atleast_1d(np.asarray(frequencies, dtype=float)), self.frequencies
         outside = (wanted < known[0] * (1 - _SAME_FREQUENCY)) | (wanted > known[-1] * (1 + _SAME_FREQUENCY))
         if outside.any():
-            low, high, missing = (format_quantity(f, "Hz", 7) for f in (known[0], known[-1], wanted[outside][0]))
+            low, high, missing = (
+                format_quantity(f, "Hz", 7) for f in (known[0], known[-1], wanted[outside][0])
+            )
             raise InputError(f"the data cover {low} to {high}, which leaves out {missing}")
         above = np.minimum(np.searchsorted(known, wanted * (1 - _SAME_FREQUENCY)), len(known) - 1)
         result = self.s[above]

@@ -120,7 +120,7 @@ class NodalSolver:
         s *= 2 * self._through[:, None]
         s *= self._through[None]
         s[np.diag_indices(len(row))] += self._bounce
-        return np.ascontiguousarray(s.transpose(2, 0, 1))
+        return s.transpose(2, 0, 1)
 
 
 def _coupled_front(
@@ -166,5 +166,7 @@ class LayoutSolver:
         matrix[..., each, each] += 1
         x = np.linalg.solve(matrix, self._drive.astype(y.dtype, copy=False))
         gains = self._outside - self._sense @ (change[..., None] * x)
-        across = np.moveaxis(np.linalg.solve(matrix, self._inner)[..., each, each], -1, 0) if impedances else None
+        across = (
+            np.moveaxis(np.linalg.solve(matrix, self._inner)[..., each, each], -1, 0) if impedances else None
+        )
         return Solution(gains.transpose(2, 3, 0, 1), x.transpose(2, 3, 0, 1), across)

@@ -45,9 +45,13 @@ class Topology:
     @classmethod
     def named(cls, name: str, ports: int) -> "Topology":
         """Build `tree:K`, `path`, `star`, `band:K`, `stem:K` or `full` on `ports` ports."""
-        match = re.fullmatch(r"(tree|band|stem):([1-9]\d{0,8})|(path|star|full)", name.lower().replace(" ", ""))
+        match = re.fullmatch(
+            r"(tree|band|stem):([1-9]\d{0,8})|(path|star|full)", name.lower().replace(" ", "")
+        )
         if match is None:
-            raise InputError(f"unknown topology {name!r} (K is a whole number from 1); {suggestion(name, _NAMES)}")
+            raise InputError(
+                f"unknown topology {name!r} (K is a whole number from 1); {suggestion(name, _NAMES)}"
+            )
         kind, k = {"path": ("band", 1), "star": ("stem", 1), "full": ("stem", ports)}.get(
             match[0], (match[1], int(match[2] or 0))
         )
@@ -60,7 +64,9 @@ class Topology:
             )
         first = {"tree": (later - 2) // k + 1, "band": later - counts, "stem": np.ones_like(later)}[kind]
         offsets = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        return cls(match[0], ports, np.column_stack([np.repeat(first, counts) + offsets, np.repeat(later, counts)]))
+        return cls(
+            match[0], ports, np.column_stack([np.repeat(first, counts) + offsets, np.repeat(later, counts)])
+        )
 
     @classmethod
     def from_edges(cls, edges: Iterable[tuple[int, int]], ports: int, name: str = "custom") -> "Topology":

@@ -15,6 +15,8 @@ from milac_hw.network.solvers import LayoutSolver, NodalSolver, Solver
 from milac_hw.network.topology import Topology
 from milac_hw.network.traces import Traces
 
+_ENTRIES_AT_ONCE = 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Wiring:
@@ -53,10 +55,6 @@ class Wiring:
         """Whether the cells join the ports directly."""
         return self.traces is None and self.layout is None and self.port_delays is None
 
-    def bare(self) -> "Wiring":
-        """Return the graph alone."""
-        return self if self.is_bare else Wiring(self.topology, self.impedance)
-
     def solver(self, frequencies: ArrayLike, probes: Complexes, antennas: Sampled | None = None) -> Solver:
         """Return a solver for the waves `probes`, (n, k), with the board behind coupled `antennas` if given."""
         points = np.atleast_1d(np.asarray(frequencies, dtype=float))
@@ -69,10 +67,19 @@ class Wiring:
     def scattering(self, frequencies: ArrayLike, admittances: Complexes) -> Complexes:
         """Return S, (F, n, n), with cells of these admittances, (m, F), in siemens."""
         points, y = np.atleast_1d(np.asarray(frequencies, dtype=float)), admittances * self.impedance
+        ports = self.topology.ports if self.layout is None else self.layout.ports
+        s = np.empty((len(points), self.topology.ports, self.topology.ports), dtype=complex)
+        step = max(_ENTRIES_AT_ONCE // ports**2, 1)
+        for first in range(0, len(points), step):
+            part = slice(first, first + step)
+            s[part] = self._scattering(points[part], y[:, part])
+        return s
+
+    def _scattering(self, points: Floats, y: Complexes) -> Complexes:
         if self.layout is None:
             return self._nodal(points, None, None).scattering(y)
         gains = self.solver(points, np.eye(self.topology.ports)).solve(y[..., None]).gains
-        return np.ascontiguousarray(gains[..., 0].transpose(2, 0, 1))
+        return gains[..., 0].transpose(2, 0, 1)
 
     @cached_property
     def _sparse_plan(self) -> Elimination:
@@ -88,5 +95,9 @@ class Wiring:
         if self.traces is not None:
             inner, passage = self.traces.feeds(points, self.impedance)
             mounts = self.traces.mounts(points, self.impedance)
-        plan = self._sparse_plan if array is None else Elimination(topology.ports, topology.edges - 1, dense=True)
+        plan = (
+            self._sparse_plan
+            if array is None
+            else Elimination(topology.ports, topology.edges - 1, dense=True)
+        )
         return NodalSolver(topology, plan, probes, (inner * delay**2, inner, passage * delay), mounts, array)

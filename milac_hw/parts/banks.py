@@ -137,7 +137,10 @@ class RealCells:
 
         if any(cell.inductor is None for cell in self.builds):
             raise InputError("a cell has no inductor yet; `design` chooses one")
-        nominal = [(c.inductor, c.inductor_q, 1 / (c.dc_block or np.inf), c.part.package_inductance) for c in self.builds]
+        nominal = [
+            (c.inductor, c.inductor_q, 1 / (c.dc_block or np.inf), c.part.package_inductance)
+            for c in self.builds
+        ]
         inductor, q, block, package = np.array(nominal)[self.build_of].T
         off = self.deviations or Deviations.none(len(self.build_of))
         inductor = inductor * (1 + off.inductance)

@@ -20,7 +20,13 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def climb(
-    evaluate: Evaluate, start: Floats, steps: int, *, memory: int = 6, free: Bools | None = None, gain: float = 1e-6
+    evaluate: Evaluate,
+    start: Floats,
+    steps: int,
+    *,
+    memory: int = 6,
+    free: Bools | None = None,
+    gain: float = 1e-6,
 ) -> tuple[Floats, Floats]:
     """Return the points reached, (m, B), and their values, which are never below the start's.
 
@@ -55,7 +61,9 @@ def climb(
         sound = (curvature > 1e-15) & (curvature > 1e-7 * size)
         inverse = sound / np.where(sound, curvature, 1)
         history.append((direction, change, inverse))
-        scale = np.where(sound, curvature / (size + 1e-30), np.where(better, np.minimum(2 * scale, 1e4), scale))
+        scale = np.where(
+            sound, curvature / (size + 1e-30), np.where(better, np.minimum(2 * scale, 1e4), scale)
+        )
         reach = np.where(better, np.minimum(1, 4 * length), 0.3 * length)
         np.copyto(x, trial, where=better)
         np.copyto(gradient, new_gradient, where=better)

@@ -38,7 +38,12 @@ class Objective:
 
     def __post_init__(self) -> None:
         link, counted = self.link, self.goal.leakage == "count"
-        levels = link.active_snr, link.reflected_amplitude, link.direct_amplitude, link.leak_snr * self.leak * counted
+        levels = (
+            link.active_snr,
+            link.reflected_amplitude,
+            link.direct_amplitude,
+            link.leak_snr * self.leak * counted,
+        )
         object.__setattr__(self, "_levels", tuple(np.asarray(level).item() for level in levels))
 
     def __call__(self, paths: Complexes, *, slopes: bool = True) -> tuple[Floats, Complexes]:

@@ -34,7 +34,9 @@ def gentle(objective: Objective, hardness: float = 1.0) -> Objective:
     weight = goal.rate_weights[1] * (goal.leakage == "count")
     # The leak never costs more than its true slope at zero, nor much more than the passive link is worth.
     cost = min(hardness * min(_LEAK_COST, 3 * float(rate_bounds(link)[2])), float(link.leak_snr) / np.log(2))
-    return replace(objective, leak=0.0, leak_cost=weight * cost, stiffness=2 * hardness**1.5, softness=0.1 / hardness)
+    return replace(
+        objective, leak=0.0, leak_cost=weight * cost, stiffness=2 * hardness**1.5, softness=0.1 / hardness
+    )
 
 
 def fittest(angles: Floats, values: Floats, count: int) -> Floats:
@@ -49,7 +51,9 @@ def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = No
     topology, effort = problem.board.topology, problem.objective.goal.effort
     bounded = isinstance(problem.controls, RealControls)
     precision = np.float32 if bounded else np.float64
-    size = int(np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5)
+    size = int(
+        np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5
+    )
     generations = round(np.clip(topology.ports / 2.2, 4, 24) * min(effort, effort**0.5))
     ascend = partial(climb, partial(problem.evaluate, objective=gentle(problem.objective)), memory=4)
 
@@ -63,7 +67,9 @@ def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = No
         children = np.where(_patches(topology, rng, 0.5, mothers.shape[1]), mothers, fathers)
         if bounded:
             children = np.clip(np.arcsin(np.sin(children)), -_INSIDE, _INSIDE)
-        mutated = (rng.random((topology.ports, children.shape[1])) < _MUTATION)[topology.cells.max(axis=1) - 1]
+        mutated = (rng.random((topology.ports, children.shape[1])) < _MUTATION)[
+            topology.cells.max(axis=1) - 1
+        ]
         children = np.where(mutated, rng.uniform(-_INSIDE, _INSIDE, children.shape), children)
         angles, values = ascend(np.hstack([parents, children]).astype(precision, order="C"), 11)
     return fittest(angles, values, size // 4)

@@ -40,14 +40,18 @@ def tune(
 
     With `start`, a previous state, the search is local and quick, and never does worse than it.
     """
-    if start is not None:
-        board.rates(link, start)
-    seeds = None if start is None else np.asarray(start, dtype=float)[:, None]
+    seeds = None if start is None else board.checked(start)[:, None]
     return search(board, link, goal or Goal(), antennas, seeds, local=start is not None)
 
 
 def search(
-    board: Board, link: Link, goal: Goal, antennas: Sampled | None, seeds: Floats | None, *, local: bool = False
+    board: Board,
+    link: Link,
+    goal: Goal,
+    antennas: Sampled | None,
+    seeds: Floats | None,
+    *,
+    local: bool = False,
 ) -> Floats:
     """Return the best state found, counting the states `seeds`, (m, B), among the candidates."""
     board.require_serves(link)
@@ -75,7 +79,9 @@ def search(
     return state.astype(np.int64) if real else state
 
 
-def unmet_limits(board: Board, link: Link, goal: Goal, state: Floats, antennas: Sampled | None) -> tuple[str, ...]:
+def unmet_limits(
+    board: Board, link: Link, goal: Goal, state: Floats, antennas: Sampled | None
+) -> tuple[str, ...]:
     """Say which of the goal's limits this state misses."""
     rates = board.rates(link, state, goal.band or [board.frequency], antennas)
     unmet = []

@@ -1,0 +1,59 @@
+"""Warnings about real parts used past what they are good for."""
+
+import numpy as np
+
+from milac_hw.arrays import Floats
+from milac_hw.designer.spec import Spec
+from milac_hw.parts.banks import RealCells
+from milac_hw.parts.capacitors import Varactor
+from milac_hw.parts.cell import Cell
+from milac_hw.units import format_quantity
+
+
+def swings(spec: Spec, cells: RealCells, state: Floats) -> Floats:
+    """Return the peak RF volts across each cell's capacitance, (m,), with both streams at full power."""
+    board, link = spec.board, spec.link
+    halves = np.abs(board.solve(link, state, board.frequency, spec.antennas).voltages[:, :2, 0, 0])
+    watts = np.array([link.active_power, link.passive_power * np.linalg.norm(link.h1) ** 2])
+    elements = cells.elements(state)
+    divider = 1 / np.abs(
+        2 * np.pi * board.frequency * elements.capacitance * elements.branches(board.frequency)[1][:, 0]
+    )
+    return 2 * halves @ np.sqrt(2 * watts * board.wiring.impedance) * divider
+
+
+def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:
+    """Return a note for each kind of overreach."""
+    notes, highest = [], spec.frequencies[-1]
+    for cell in cells.builds:
+        part = cell.part
+        if part.rated_frequency is not None and highest > part.rated_frequency:
+            notes.append(
+                f"{part.name} is rated to {format_quantity(part.rated_frequency, 'Hz')}, "
+                f"but is used at {format_quantity(highest, 'Hz')}."
+            )
+        if cell.bias is not None and cell.dac is not None:
+            low, high = cell.volts(cell.code_range)
+            if max(low - cell.bias[0], cell.bias[1] - high) > 1.001 * cell.dac.step:
+                notes.append(
+                    f"Of the bias range {cell.bias[0]:g} to {cell.bias[1]:g} V, only {low:.4g} to {high:.4g} V is "
+                    f"used: {cell.dac.name}'s span and rails, and {part.name}'s data, cover no more."
+                )
+    volts, swing, topology = cells.each(Cell.volts, state), swings(spec, cells, state), spec.board.topology
+    ratings = np.array([c.part.max_voltage if isinstance(c.part, Varactor) else np.nan for c in cells.builds])
+    for excess, effect, remedy in (
+        (swing - volts, "would forward-bias", "raise the lowest bias"),
+        (
+            volts + swing - ratings[cells.build_of],
+            "would pass the reverse rating of",
+            "lower the highest bias",
+        ),
+    ):
+        if np.any(excess > 0):
+            k = int(np.nanargmax(excess))
+            notes.append(
+                f"At the stated power, the RF voltage swing {effect} {np.sum(excess > 0)} of the varactors; the "
+                f"worst is {topology.label(k)}, with {swing[k]:.2f} V peak on a bias of {volts[k]:.2f} V. "
+                f"The model is linear, so {remedy} or use less power."
+            )
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,85 @@
+"""Everything that a design is made from."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from milac_hw.arrays import Floats, Ints
+from milac_hw.errors import InputError
+from milac_hw.link.link import Link
+from milac_hw.network.sampled import Sampled
+from milac_hw.tuning.board import Board
+from milac_hw.tuning.goal import Goal
+
+MOST_PORTS = 2049
+MOST_POINTS = 10_001
+# Ports² × frequencies in one Touchstone file, which then takes about 0.9 GB.
+MOST_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export:
+    """How the Touchstone files are written."""
+
+    version: Literal[1, 2] = 1
+    parameter: Literal["S", "Y", "Z"] = "S"
+    form: Literal["RI", "MA", "DB"] = "RI"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spec:
+    """A link, the board that is to serve it, and the goal.
+
+    sweep: the frequencies to export; the design frequency is always added.
+    antennas: the array's S, if it is not matched and isolated.
+    dac_channels: (m, 2) of chip (from 1) and channel (from 0) for each cell; by default they fill in order.
+    layout_ports: (n + m,) the port of the user's layout file at each port, then at each cell.
+    """
+
+    link: Link
+    board: Board
+    goal: Goal = field(default_factory=Goal)
+    sweep: tuple[float, ...] = ()
+    antennas: Sampled | None = None
+    dac_channels: Ints | None = None
+    layout_ports: Ints | None = None
+    export: Export = field(default_factory=Export)
+
+    def __post_init__(self) -> None:
+        topology = self.board.topology
+        if self.link.antennas + 1 != topology.ports:
+            raise InputError(
+                f"the link has {self.link.antennas} antennas, but the board serves {topology.ports - 1}"
+            )
+        if self.antennas is not None and self.antennas.ports != self.link.antennas:
+            raise InputError(
+                f"the array has {self.antennas.ports} ports, but the link has {self.link.antennas} antennas"
+            )
+        if self.dac_channels is not None and self.dac_channels.shape != (topology.size, 2):
+            raise InputError(f"dac_channels needs a chip and a channel for each of the {topology.size} cells")
+        if self.layout_ports is not None and self.layout_ports.shape != (topology.ports + topology.size,):
+            raise InputError("layout_ports needs one value for each port and each cell")
+        if not all(0 < frequency < np.inf for frequency in self.sweep):
+            raise InputError("the sweep's frequencies must be positive")
+
+    @property
+    def frequencies(self) -> Floats:
+        """The sweep with the design frequency in it, rising."""
+        sweep, frequency = np.array(self.sweep), self.board.frequency
+        return np.unique(np.append(sweep[np.abs(sweep - frequency) > 1e-9 * frequency], frequency))
+
+
+def require_exportable(ports: int, points: int) -> None:
+    """Refuse a network whose files or memory would pass the limits."""
+    if ports > MOST_PORTS:
+        raise InputError(
+            f"{ports:,} ports are past the limit of {MOST_PORTS:,} for exported files; in Python, "
+            "milac_hw.optimal_circuit and milac_hw.tune take larger trees and write nothing"
+        )
+    if ports**2 * points > MOST_ENTRIES:
+        raise InputError(
+            f"{ports:,} ports at {points:,} frequencies make a Touchstone file of about "
+            f"{45e-9 * ports**2 * points:.1f} GB, past the limit of {MOST_ENTRIES:,} entries; "
+            f"use at most {MOST_ENTRIES // ports**2} points, the design frequency included"
+        )
