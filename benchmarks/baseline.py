@@ -8,7 +8,8 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.optimize import minimize
 
-from milac_hw import Board, Link
+from milac_hw import Link
+from milac_hw.tuning.board import Board
 
 
 def baseline(board: Board, link: Link, *, starts: int = 12, seed: int = 0) -> np.ndarray:
@@ -17,11 +18,7 @@ def baseline(board: Board, link: Link, *, starts: int = 12, seed: int = 0) -> np
     a, b = board.topology.edges.T - 1
     omega, each = 2 * np.pi * board.frequency, np.arange(n)
     inductor = z0 / (omega * cell.inductor * (1j + 1 / cell.inductor_q))
-    fixed = (
-        cell.part.resistances[0]
-        + 1j * omega * cell.part.package_inductance
-        + 1 / (1j * omega * cell.dc_block)
-    )
+    fixed = cell.part.resistances[0] + 1j * omega * cell.part.package_inductance + 1 / (1j * omega * cell.dc_block)
     probes = link.probes()
     snr, leak_snr = link.active_snr, link.leak_snr
     reflected, direct = link.reflected_amplitude, link.direct_amplitude
@@ -52,7 +49,5 @@ def baseline(board: Board, link: Link, *, starts: int = 12, seed: int = 0) -> np
     low, high = farads[[0, -1]] * 1e12
     rng, m = np.random.default_rng(seed), board.topology.size
     options = {"jac": True, "method": "L-BFGS-B", "bounds": [(low, high)] * m, "options": {"maxiter": 500}}
-    best = min(
-        (minimize(loss, rng.uniform(low, high, m), **options) for _ in range(starts)), key=lambda r: r.fun
-    )
+    best = min((minimize(loss, rng.uniform(low, high, m), **options) for _ in range(starts)), key=lambda r: r.fun)
     return codes[np.searchsorted((farads[1:] + farads[:-1]) / 2, best.x * 1e-12)]

@@ -90,9 +90,7 @@ def main() -> int:
                 print(pool.submit(large_job, job, folder / "large.s1025p").result())
         path = folder / "clean.s65p"
         touchstone.write(random_network(65, 201), path)
-        ratio = compare(
-            "read 65 ports × 201 points", partial(touchstone.read, path), partial(read_with_skrf, path)
-        )
+        ratio = compare("read 65 ports × 201 points", partial(touchstone.read, path), partial(read_with_skrf, path))
         network, path = random_network(257, 3), folder / "wide.s257p"
         compare(
             "write 257 ports × 3 points",

@@ -1,0 +1,94 @@
+"""From a MiLAC's channels to a working board.
+
+The names here, and those in `milac_hw.plots`, are the public API. Every other module may change.
+They load on first use, so that `milac --help` answers at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from milac_hw.designer.design import Design as Design
+    from milac_hw.designer.design import design as design
+    from milac_hw.designer.ideal import optimal_circuit as optimal_circuit
+    from milac_hw.designer.realisation import synthesize as synthesize
+    from milac_hw.designer.spec import Spec as Spec
+    from milac_hw.errors import InputError as InputError
+    from milac_hw.errors import InputWarning as InputWarning
+    from milac_hw.files.export import load_design as load_design
+    from milac_hw.files.export import save_design as save_design
+    from milac_hw.files.lab import load_calibration as load_calibration
+    from milac_hw.files.measurements import read_measurement as read_measurement
+    from milac_hw.files.spec import load_spec as load_spec
+    from milac_hw.files.studies import load_codebook as load_codebook
+    from milac_hw.lab.calibration import calibrate as calibrate
+    from milac_hw.lab.limits import Limits as Limits
+    from milac_hw.lab.plan import plan_calibration as plan_calibration
+    from milac_hw.lab.validation import validate as validate
+    from milac_hw.link.capacity import capacity as capacity
+    from milac_hw.link.capacity import frontier as frontier
+    from milac_hw.link.capacity import optimal_t as optimal_t
+    from milac_hw.link.capacity import rate_bounds as rate_bounds
+    from milac_hw.link.capacity import time_sharing as time_sharing
+    from milac_hw.link.link import Link as Link
+    from milac_hw.link.models import line_of_sight as line_of_sight
+    from milac_hw.link.models import rayleigh as rayleigh
+    from milac_hw.link.optimum import optimum as optimum
+    from milac_hw.link.rates import rates as rates
+    from milac_hw.network.checks import check as check
+    from milac_hw.network.convert import s_to_y as s_to_y
+    from milac_hw.network.convert import s_to_z as s_to_z
+    from milac_hw.network.convert import y_to_s as y_to_s
+    from milac_hw.network.convert import z_to_s as z_to_s
+    from milac_hw.network.topology import Topology as Topology
+    from milac_hw.parts.tolerances import Tolerances as Tolerances
+    from milac_hw.studies.codebooks import codebook as codebook
+    from milac_hw.studies.comparison import compare as compare
+    from milac_hw.studies.runner import Runner as Runner
+    from milac_hw.studies.yields import estimate_yield as estimate_yield
+    from milac_hw.tuning.goal import Goal as Goal
+    from milac_hw.tuning.tuner import tune as tune
+
+_MODULES = {
+    "designer.design": "Design design",
+    "designer.ideal": "optimal_circuit",
+    "designer.realisation": "synthesize",
+    "designer.spec": "Spec",
+    "errors": "InputError InputWarning",
+    "files.export": "load_design save_design",
+    "files.lab": "load_calibration",
+    "files.measurements": "read_measurement",
+    "files.spec": "load_spec",
+    "files.studies": "load_codebook",
+    "lab.calibration": "calibrate",
+    "lab.limits": "Limits",
+    "lab.plan": "plan_calibration",
+    "lab.validation": "validate",
+    "link.capacity": "capacity frontier optimal_t rate_bounds time_sharing",
+    "link.link": "Link",
+    "link.models": "line_of_sight rayleigh",
+    "link.optimum": "optimum",
+    "link.rates": "rates",
+    "network.checks": "check",
+    "network.convert": "s_to_y s_to_z y_to_s z_to_s",
+    "network.topology": "Topology",
+    "parts.tolerances": "Tolerances",
+    "studies.codebooks": "codebook",
+    "studies.comparison": "compare",
+    "studies.runner": "Runner",
+    "studies.yields": "estimate_yield",
+    "tuning.goal": "Goal",
+    "tuning.tuner": "tune",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'milac_hw' has no attribute '{name}'")
+    return getattr(import_module(f"milac_hw.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -47,9 +47,7 @@ def parse_quantity(value: object, unit: str) -> float:
         if match is None:
             raise InputError(f"{value!r} is not a number with a unit; {example}")
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match[1]):
-            raise InputError(
-                f"the comma in {value!r} is ambiguous (decimal or thousands); use a point, or none"
-            )
+            raise InputError(f"the comma in {value!r} is ambiguous (decimal or thousands); use a point, or none")
         number = _in_unit(Decimal(match[1].replace(",", ".")), match[2].strip(), unit)
         if number is None:
             raise InputError(f"{value!r} has the wrong unit; {example}")

@@ -46,11 +46,11 @@ class Assembly:
     """(frequency, port): the reflection of the load on each port while it was idle."""
     corrected: bool
     """False if `network` still holds the effect of `terminations`, because entries are missing."""
+    loaded: Matrices | None
+    """If not `corrected`: S(I − ΓS)⁻¹ at the measured entries, exactly. None if the files do not give it."""
 
 
-def assemble(
-    sources: Sequence[StrPath], *, ports: int | None = None, terminations: Terminations = None
-) -> Assembly:
+def assemble(sources: Sequence[StrPath], *, ports: int | None = None, terminations: Terminations = None) -> Assembly:
     """Build one network from one whole file, files whose names end in their ports, or a manifest.
 
     `ports` is the total port count, by default the highest port seen. `terminations` is the load on
@@ -68,10 +68,12 @@ def assemble(
     check_size(whole, ports, len(first.network.f))
     references = common_references(blocks, ports)
     loads = read_terminations(terminations, first, references, doubts)
+    # A port that is in every file never carried its load.
+    loads[:, [port - 1 for port in set.intersection(*(set(block.ports) for block in blocks))]] = 0
     counts = _count_readings(blocks, ports)
     try:
         with np.errstate(all="ignore"):
-            s, spread, corrected = _combine(blocks, counts, loads)
+            s, spread, corrected, loaded = _combine(blocks, counts, loads)
     except SingularError as error:
         raise whole.error(
             f"at {first.network.f[error.index]:.12g} Hz the network resonates without loss in these "
@@ -79,9 +81,7 @@ def assemble(
         ) from None
 
     waves = next((block for block in blocks if block.network.z0.imag.any()), first).network.s_def
-    network = skrf.Network(
-        frequency=first.network.frequency, s=s, z0=references, s_def=waves, name=_name(blocks)
-    )
+    network = skrf.Network(frequency=first.network.frequency, s=s, z0=references, s_def=waves, name=_name(blocks))
     if len(blocks) == 1 and first.ports == tuple(range(1, ports + 1)):
         network.comments, network.port_names = first.network.comments, first.network.port_names
     measured = counts > 0
@@ -96,23 +96,22 @@ def assemble(
         blocks=blocks,
         terminations=loads,
         corrected=corrected,
+        loaded=loaded,
     )
 
 
 def _combine(
     blocks: Sequence[Block], counts: NDArray[np.int64], loads: Reflections
-) -> tuple[Matrices, NDArray[np.float64], bool]:
-    """Return S, the spread of each reflection, and whether S is free of the terminations."""
-    # A port that is in every file never carried its load.
-    never_idle = set.intersection(*(set(block.ports) for block in blocks))
-    loads = np.where([port + 1 in never_idle for port in range(len(counts))], 0, loads)
+) -> tuple[Matrices, NDArray[np.float64], bool, Matrices | None]:
+    """Return S, the spread of each reflection, whether S is free of the terminations, and if not then S′."""
     loaded = loads.any(axis=0)
     raw = [block.network.s for block in blocks]
     shifted = _shift(blocks, loads) if loaded.any() else None
     spread = _spread(blocks, shifted or raw, len(counts))
     if shifted and counts[loaded].all() and counts[:, loaded].all():
-        return from_load_waves(_average(blocks, shifted, counts), loads), spread, True
-    return _average(blocks, raw, counts), spread, not loaded.any()
+        return from_load_waves(_average(blocks, shifted, counts), loads), spread, True, None
+    partial = _average(blocks, shifted, counts) if shifted else None
+    return _average(blocks, raw, counts), spread, not loaded.any(), partial
 
 
 def _shift(blocks: Sequence[Block], loads: Reflections) -> list[Matrices] | None:

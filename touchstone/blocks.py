@@ -49,9 +49,7 @@ def read_blocks(listings: Sequence[Listing], ports: int | None, doubts: list[str
         if (real_path := os.path.realpath(listing.path)) in seen:
             raise listing.error(f"{listing.path.name} is given twice")
         seen.add(real_path)
-        blocks.append(
-            Block(listing.path, _place(listing, network.nports, ports, len(listings) == 1), network)
-        )
+        blocks.append(Block(listing.path, _place(listing, network.nports, ports, len(listings) == 1), network))
         check_grid(Source(listing.path), network.f, blocks[0])
     return tuple(blocks)
 
@@ -60,9 +58,7 @@ def check_grid(source: Source, hertz: NDArray[np.float64], first: Block) -> None
     """Refuse frequencies that differ from the first file's by more than their rounding in print."""
     grid = first.network.f
     if len(hertz) != len(grid):
-        raise source.error(
-            f"its frequencies ({_span(hertz)}) differ from those of {first.path} ({_span(grid)})"
-        )
+        raise source.error(f"its frequencies ({_span(hertz)}) differ from those of {first.path} ({_span(grid)})")
     tolerance = np.minimum(1e-6 * grid, 1e-2 * np.diff(grid).min(initial=np.inf))
     if (off := np.abs(hertz - grid) > tolerance).any():
         at = off.argmax()
@@ -93,9 +89,7 @@ def common_references(blocks: Sequence[Block], ports: int) -> NDArray[np.complex
     complex_blocks = [block for block in blocks if block.network.z0.imag.any()]
     for block in complex_blocks:
         if block.network.s_def != complex_blocks[0].network.s_def:
-            raise Source(block.path).error(
-                f"its waves are defined otherwise than in {complex_blocks[0].path}"
-            )
+            raise Source(block.path).error(f"its waves are defined otherwise than in {complex_blocks[0].path}")
     return references
 
 
@@ -105,9 +99,7 @@ def _place(listing: Listing, own: int, total: int | None, alone: bool) -> tuple[
     # One trailing P-number on a whole network, as in prototype_P2.s17p, is not a list of ports.
     if alone and (not ports or (len(ports) == 1 < own and listing.origin.path == listing.path)):
         if total not in (None, own):
-            raise listing.error(
-                f"{name} has {own} ports, not {total}, and does not say which of them it holds"
-            )
+            raise listing.error(f"{name} has {own} ports, not {total}, and does not say which of them it holds")
         return tuple(range(1, own + 1))
     if not ports:
         raise listing.error(

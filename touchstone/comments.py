@@ -16,9 +16,7 @@ _LABEL = re.compile(r"[\s!]*(port\s*impedance|gamma)s?[\s!:=]*", re.IGNORECASE)
 _PORT_NAME = re.compile(r"\s*port\s*(?:\[\s*([0-9]{1,9})\s*\]|([0-9]{1,9}))\s*[=:](.*)", re.IGNORECASE)
 _DEFINITION = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")
 _GLUED_SIGN = re.compile(r"(?<=[\d.])(?=[-+])")
-_LIVE = re.compile(
-    r"[\s!]*(gamma|port\s*(impedance|\[|\d)|data is not renormali|s-parameter uses)", re.IGNORECASE
-)
+_LIVE = re.compile(r"[\s!]*(gamma|port\s*(impedance|\[|\d)|data is not renormali|s-parameter uses)", re.IGNORECASE)
 
 
 @dataclass
@@ -117,15 +115,11 @@ def read_impedances(
             runs[0].line,
         )
     if (cut_off := (impedances.real == 0).any(axis=1)).any():
-        source.doubt(
-            "a port impedance has no real part: the port carries no power", runs[cut_off.argmax()].line
-        )
+        source.doubt("a port impedance has no real part: the port carries no power", runs[cut_off.argmax()].line)
     return impedances
 
 
-def read_gammas(
-    source: Source, comments: Comments, ports: int, records: Records
-) -> NDArray[np.complex128] | None:
+def read_gammas(source: Source, comments: Comments, ports: int, records: Records) -> NDArray[np.complex128] | None:
     """Return the (record, port) propagation constants, if there is one for every record and port."""
     runs = [run for run in comments.gammas if run.offset and len(run.words) in (2 * ports, 2 * ports**2)]
     return _port_values(Source(source.path), runs, ports) if _first_stray(runs, records) is None else None

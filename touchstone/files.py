@@ -38,9 +38,7 @@ def check_size(source: Source, ports: int, points: int, line: int | None = None)
     if not 1 <= ports <= MAX_PORTS:
         raise source.error(f"{ports} ports is outside the limit of 1 to {MAX_PORTS}", line)
     if points * ports**2 > MAX_ENTRIES:
-        raise source.error(
-            f"{points} frequencies of {ports} ports is past the limit of {MAX_ENTRIES:,} entries", line
-        )
+        raise source.error(f"{points} frequencies of {ports} ports is past the limit of {MAX_ENTRIES:,} entries", line)
 
 
 def read_text(source: Source) -> str:

@@ -52,9 +52,7 @@ def _version_2(source: Source, found: Scan, options: Options) -> Header:
     else:
         check_size(source, ports, points, keywords["Number of Frequencies"].line)
     if "End" not in keywords:
-        source.doubt(
-            "[End] is missing, so the file may be cut", (found.noise.lines or found.network.lines)[-1]
-        )
+        source.doubt("[End] is missing, so the file may be cut", (found.noise.lines or found.network.lines)[-1])
 
     if reference := keywords.get("Reference"):
         words = re.sub(r",(?!\d)", " ", " ".join(reference.words)).split()
@@ -87,9 +85,7 @@ def _choice(source: Source, keywords: dict[str, Keyword], name: str, choices: tu
         return None
     given = " ".join(keywords[name].words)
     if given.lower() not in choices:
-        raise source.error(
-            f"[{name}] is {excerpt(given)}, not one of {', '.join(choices)}", keywords[name].line
-        )
+        raise source.error(f"[{name}] is {excerpt(given)}, not one of {', '.join(choices)}", keywords[name].line)
     return given.lower()
 
 

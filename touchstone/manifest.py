@@ -123,9 +123,7 @@ def _table_rows(text: str) -> list[tuple[int | None, str, list[str]]]:
 
 def _port_columns(headings: list[str], line: int) -> list[int]:
     """The port columns in the order of their labels, wherever they stand."""
-    labels = {
-        k: match[1].lower() for k, text in enumerate(headings) if (match := _PORT_HEADING.fullmatch(text))
-    }
+    labels = {k: match[1].lower() for k, text in enumerate(headings) if (match := _PORT_HEADING.fullmatch(text))}
     if len(set(labels.values())) < len(labels):
         raise ValueError(f"line {line}: two port columns have the same heading")
     if not labels and len(headings) > 1:

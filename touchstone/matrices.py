@@ -21,13 +21,9 @@ def read_s(source: Source, found: Scan, header: Header, records: Records) -> Mat
         raise source.error(f"{parameter} parameters need 2 ports, not {header.ports}", header.options.line)
     if parameter != "S":
         try:
-            matrices = to_s(
-                parameter, matrices / units(parameter, references) if header.version == 2 else matrices
-            )
+            matrices = to_s(parameter, matrices / units(parameter, references) if header.version == 2 else matrices)
         except SingularError as error:
-            raise source.error(
-                f"this {parameter} matrix has no S matrix", records.line(error.index)
-            ) from None
+            raise source.error(f"this {parameter} matrix has no S matrix", records.line(error.index)) from None
     return matrices if waves is None else waves.T @ matrices @ waves
 
 

@@ -47,9 +47,7 @@ def noise_lines(target: Source, network: skrf.Network, version: int) -> list[str
     carrier = skrf.Network(frequency=network.noise_freq, s=np.zeros((len(hertz), 2, 2)), z0=reference)
     carrier.noise, carrier.noise_freq = network.noise, network.noise_freq
     reflection, resistance = carrier.g_opt, carrier.rn / (reference if version == 1 else 1)
-    rows = np.column_stack(
-        [hertz, carrier.nfmin_db, abs(reflection), np.angle(reflection, deg=True), resistance]
-    )
+    rows = np.column_stack([hertz, carrier.nfmin_db, abs(reflection), np.angle(reflection, deg=True), resistance])
     if not np.isfinite(rows).all():
         raise target.error("the network's noise parameters are not finite")
     return [" ".join(map(repr, row)) for row in rows.real.tolist()]

@@ -52,9 +52,7 @@ def read_options(source: Source, found: Scan) -> Options:
         if not same:
             ignored.append(remark)
     if ignored:
-        source.doubt(
-            f"this '#' line is ignored; the options are those of line {options.line}", min(ignored).line
-        )
+        source.doubt(f"this '#' line is ignored; the options are those of line {options.line}", min(ignored).line)
     return options
 
 
@@ -87,9 +85,7 @@ def _parse(source: Source, remark: Remark) -> Options:
     for previous, word in zip(["", *words], words, strict=False):
         if kind := _KINDS.get(word):
             if kind in chosen:
-                raise source.error(
-                    f"the option line gives the {kind} twice: {chosen[kind]}, {word}", remark.line
-                )
+                raise source.error(f"the option line gives the {kind} twice: {chosen[kind]}, {word}", remark.line)
             chosen[kind] = word
         elif word[0] in "0123456789+-.(":
             if resistances and (previous == "R" or previous in _KINDS):

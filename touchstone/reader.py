@@ -58,9 +58,7 @@ def _scan_file(source: Source) -> tuple[Scan, tuple[int, str]]:
     found = scan(source, text)
     last_line = 0 if text[-1:].isspace() and found.network.values else text.rstrip().count("\n") + 1
     if not found.network.values:
-        raise source.error(
-            "the file holds no network data" if text.strip() else "the file is empty", last_line
-        )
+        raise source.error("the file holds no network data" if text.strip() else "the file is empty", last_line)
     return found, (last_line, text[-_TAIL:])
 
 
@@ -75,9 +73,7 @@ def _cut(source: Source, found: Scan, header: Header) -> tuple[Records, Numbers]
         ("Number of Noise Frequencies", header.noise_points, len(noise.values) // NOISE_SIZE),
     ):
         if declared not in (None, held):
-            raise source.error(
-                f"[{name}] is {declared}, but the file holds {held}", found.keywords[name].line
-            )
+            raise source.error(f"[{name}] is {declared}, but the file holds {held}", found.keywords[name].line)
     return records, noise
 
 
@@ -86,9 +82,7 @@ def _build(source: Source, found: Scan, header: Header, records: Records, commen
     frequency, kept = read_sweep(source, records, header.options.unit)
     impedances = read_impedances(source, comments, header, records)
     if impedances is not None and "Mixed-Mode Order" in found.keywords:
-        raise source.error(
-            "mixed-mode data cannot take port impedances from comments", comments.impedances[0].line
-        )
+        raise source.error("mixed-mode data cannot take port impedances from comments", comments.impedances[0].line)
     if impedances is None and header.options.bare_r and "Reference" not in found.keywords:
         source.doubt("R has no value after it; 50 ohms is assumed", header.options.line)
     network = skrf.Network(
@@ -118,6 +112,4 @@ def _check_ending(source: Source, found: Scan, comments: Comments, last_line: in
     # The second number of each pair, from the end backwards, never the frequency.
     words = [word for row in reversed(rows) for word in row[:0:-2]]
     if words and could_be_cut(words[0], words[1:]):
-        source.doubt(
-            f"the file ends in {words[0]} with no line end, so that number may be cut short", last_line
-        )
+        source.doubt(f"the file ends in {words[0]} with no line end, so that number may be cut short", last_line)

@@ -102,7 +102,5 @@ def cut_records(source: Source, numbers: Numbers, size: int, what: str) -> Recor
     records = Records(values.reshape(-1, size), starts, lines)
     # Lines may break inside a pair, but then only a rising sweep shows that the records are in step.
     if misplaced.any() and not np.all(np.diff(records.values[:, 0]) > 0):
-        raise source.error(
-            f"the lines do not fall into frequencies and pairs; {needs}", lines[misplaced.argmax()]
-        )
+        raise source.error(f"the lines do not fall into frequencies and pairs; {needs}", lines[misplaced.argmax()])
     return records

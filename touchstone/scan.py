@@ -172,9 +172,7 @@ class _Scanner:
     def _takes_more(self) -> bool:
         """Whether the latest keyword's argument may go on to this line."""
         keyword = self.found.keywords.get(self.keyword)
-        return keyword is not None and (
-            self.keyword in ("Reference", "Mixed-Mode Order") or not keyword.words
-        )
+        return keyword is not None and (self.keyword in ("Reference", "Mixed-Mode Order") or not keyword.words)
 
     def _take_keyword(self, name: str, words: list[str], number: int) -> None:
         keywords = self.found.keywords

@@ -34,9 +34,7 @@ def read_sweep(source: Source, records: Records, unit: str) -> tuple[skrf.Freque
     return frequency, kept
 
 
-def _judge_repeats(
-    source: Source, records: Records, hertz: NDArray[np.float64], first: NDArray[np.intp]
-) -> None:
+def _judge_repeats(source: Source, records: Records, hertz: NDArray[np.float64], first: NDArray[np.intp]) -> None:
     repeats = np.flatnonzero(first != np.arange(len(first)))
     differing = repeats[(records.values[repeats] != records.values[first[repeats]]).any(axis=1)]
     at = differing[0] if len(differing) else repeats[0]

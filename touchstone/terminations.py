@@ -26,17 +26,13 @@ Reflections = NDArray[np.complex128]  # (frequency, port)
 _LARGEST_REFLECTION = 1.05  # a measured open or short can come out slightly above 1
 
 
-def read_terminations(
-    given: Terminations, first: Block, references: np.ndarray, doubts: list[str]
-) -> Reflections:
+def read_terminations(given: Terminations, first: Block, references: np.ndarray, doubts: list[str]) -> Reflections:
     ports = references.shape[1]
     reflections = np.zeros(references.shape, dtype=complex)
     if given is None:
         return reflections
     files: dict[Path, tuple[np.ndarray, np.ndarray]] = {}
-    for port, item in (
-        given if isinstance(given, Mapping) else dict.fromkeys(range(1, ports + 1), given)
-    ).items():
+    for port, item in (given if isinstance(given, Mapping) else dict.fromkeys(range(1, ports + 1), given)).items():
         if not isinstance(port, numbers.Integral) or not 1 <= port <= ports:
             raise TouchstoneError(f"a termination is given for port {port!r}, but the ports are 1 to {ports}")
         if isinstance(item, str | os.PathLike):

@@ -54,8 +54,7 @@ def _characters(data: bytes) -> str:
             return data.decode(encoding)
         except UnicodeDecodeError as error:
             raise ValueError(
-                f"the file starts as {encoding.upper()} text but is cut, damaged or binary "
-                f"at byte {error.start}"
+                f"the file starts as {encoding.upper()} text but is cut, damaged or binary at byte {error.start}"
             ) from None
     try:
         return data.decode("utf-8")

@@ -17,9 +17,7 @@ from touchstone.parameters import Matrices, SingularError, from_s, units
 from touchstone.placeholders import ZERO_IN_DB, name_entries
 
 
-def write(
-    network: skrf.Network, path: StrPath, *, version: int = 1, parameter: str = "S", form: str = "RI"
-) -> None:
+def write(network: skrf.Network, path: StrPath, *, version: int = 1, parameter: str = "S", form: str = "RI") -> None:
     """Write `network` to exactly `path`, with every digit that reading it back needs.
 
     `version` is 1 or 2, `parameter` is S, Y or Z, and `form` is RI, MA or DB. Raises TouchstoneError
@@ -69,8 +67,7 @@ def _check_references(target: Source, network: skrf.Network, version: int) -> No
     z0 = network.z0
     if not np.all(np.isfinite(z0) & (z0.imag == 0) & (z0.real > 0) & (z0 == z0[0])):
         raise target.error(
-            "Touchstone references are real, positive and the same at every frequency; "
-            "renormalize() the network first"
+            "Touchstone references are real, positive and the same at every frequency; renormalize() the network first"
         )
     if version == 1 and np.any(z0 != z0[0, 0]):
         raise target.error("version 1 has one reference for all ports; use version=2, or renormalize() first")

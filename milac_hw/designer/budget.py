@@ -53,9 +53,7 @@ def budget(spec: Spec, state: Floats, capacity: float) -> Budget:
             problem = Problem(board, link, aim, spec.antennas, lossless=lossless)
             # A cell at the very end of its range has no gradient there, so later steps start just off it.
             start = problem.controls.angles(state[:, None]) if angles is None else angles + 0.02
-            angles = climb(partial(problem.evaluate, objective=problem.objective), start, _STEPS, gain=1e-4)[
-                0
-            ]
+            angles = climb(partial(problem.evaluate, objective=problem.objective), start, _STEPS, gain=1e-4)[0]
             centre = Problem(board, link, replace(aim, band=()), spec.antennas) if aim.band else problem
             gains = centre.solver.solve(centre.controls.admittance(angles)[0]).gains[:, :, 0, 0]
             levels.append(float(rates_from_gains(link, gains).total(aim.leakage)))

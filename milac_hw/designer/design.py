@@ -21,7 +21,7 @@ from milac_hw.link.link import Link
 from milac_hw.link.rates import Rates
 from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
-from milac_hw.tuning.tuner import search, tune, unmet_limits
+from milac_hw.tuning.tuner import require_tunable, search, tune, unmet_limits
 from milac_hw.units import format_quantity
 
 # The leak is worth a warning when it costs this many bits, or this share of R2.
@@ -77,24 +77,25 @@ class Design:
         """The board's R1 + R2, with the leak treated as the goal says."""
         return float(self.rates.total(self.spec.goal.leakage))
 
+    @property
+    def share(self) -> float:
+        """The sum-rate over the capacity."""
+        return self.sum_rate / max(self.capacity, 1e-300)
+
     def network(self, frequencies: ArrayLike | None = None) -> skrf.Network:
         """Return the board's response, by default over the sweep."""
-        return self.spec.board.network(
-            self.state, self.spec.frequencies if frequencies is None else frequencies
-        )
+        return self.spec.board.network(self.state, self.spec.frequencies if frequencies is None else frequencies)
 
 
 def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
     """Synthesise the ideal circuit and tune the board. `start` is a previous state to search from."""
     spec.link.require_single()
+    if not _is_ideal(spec.board):
+        require_tunable(spec.board, spec.goal)
     given, spec = spec, with_inductors(spec)
     board, link, goal, antennas = spec.board, spec.link, spec.goal, spec.antennas
     # Beside a board that is tuned in its own right, the ideal circuit is only a yardstick.
-    aim = (
-        goal
-        if _is_ideal(board)
-        else replace(goal, band=(), return_loss_db=None, effort=min(goal.effort, 0.1))
-    )
+    aim = goal if _is_ideal(board) else replace(goal, band=(), return_loss_db=None, effort=min(goal.effort, 0.1))
     ideal = optimal_circuit(
         link, board.topology, board.frequency, aim, impedance=board.wiring.impedance, antennas=antennas
     )
@@ -112,9 +113,7 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         notes.append(
             f"The ideal circuit is approximate: {ideal.approximate}. Its shortfall is {ideal.shortfall:.2g} bit/s/Hz."
         )
-    notes += (
-        ideal.notes if not isinstance(cells, RealCells) else [f"In cells.csv only: {n}" for n in ideal.notes]
-    )
+    notes += ideal.notes if not isinstance(cells, RealCells) else [f"In cells.csv only: {n}" for n in ideal.notes]
     leak = rates.passive - rates.passive_with_leak
     if leak > _COSTLY_BITS or leak > max(_COSTLY_SHARE * rates.passive, 0.05):
         advice = ' Set leakage = "count" to design against it.' if goal.leakage == "ignore" else ""
@@ -134,12 +133,8 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         ideal=ideal,
         state=state,
         bandwidth=usable_band(spec, state),
-        budget=budget(spec, state, float(capacity(plain_link(spec))))
-        if isinstance(cells, RealCells)
-        else None,
-        ignoring={
-            k: float(board.rates(link, s, antennas=antennas).total(goal.leakage)) for k, s in naive.items()
-        },
+        budget=budget(spec, state, float(capacity(plain_link(spec)))) if isinstance(cells, RealCells) else None,
+        ignoring={k: float(board.rates(link, s, antennas=antennas).total(goal.leakage)) for k, s in naive.items()},
         unmet=unmet_limits(board, link, goal, state, antennas),
         notes=tuple(notes),
     )
@@ -156,11 +151,7 @@ def best_state(spec: Spec, seeds: list[Floats] | None = None) -> Floats:
 
 def plain_link(spec: Spec) -> Link:
     """Return the link as the paper's problem: itself, or its equivalent behind decoupled antennas."""
-    return (
-        spec.link
-        if spec.antennas is None
-        else decouple(spec.link, spec.antennas.at(spec.board.frequency)[0]).link
-    )
+    return spec.link if spec.antennas is None else decouple(spec.link, spec.antennas.at(spec.board.frequency)[0]).link
 
 
 def _is_ideal(board: Board) -> bool:

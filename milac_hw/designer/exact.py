@@ -10,7 +10,7 @@ from milac_hw.link.capacity import frontier
 from milac_hw.link.coupling import Decoupling
 from milac_hw.link.link import Link
 from milac_hw.link.models import rayleigh
-from milac_hw.link.rates import rates_from_gains
+from milac_hw.link.rates import ACTIVE, PASSIVE, rates_from_gains
 from milac_hw.link.targets import Target, correlation, frontier_target, leak_free_target
 from milac_hw.network.synthesis import Synthesiser
 from milac_hw.network.topology import Topology
@@ -89,13 +89,14 @@ class ClosedForm:
         return sorted(found, key=lambda candidate: (max(candidate.residual, USABLE / 100), candidate.largest))
 
     def _largest_turn(self, wave: Complexes, push: Complexes, allowance: float) -> Complexes:
-        waves = wave + push * 0.1 * 0.75 ** np.arange(80)
-        waves /= np.linalg.norm(waves, axis=0)
-        gains = np.zeros((3, 3, waves.shape[1]), dtype=complex)
-        gains[1, 0], gains[2, 1] = waves[0], self.link.probes()[:, 2] @ waves
-        rates, (active, passive) = rates_from_gains(self.link, gains), frontier(self.link, self.t)
+        steps, second = 0.1 * 0.75 ** np.arange(80), self.link.probes()[:, 2]
+        norms = np.sqrt(1 + 2 * steps * np.vdot(wave, push).real + steps**2 * np.vdot(push, push).real)
+        gains = np.zeros((3, 3, len(steps)), dtype=complex)
+        gains[ACTIVE], gains[PASSIVE] = wave[0] + steps * push[0], second @ wave + steps * (second @ push)
+        rates, (active, passive) = rates_from_gains(self.link, gains / norms), frontier(self.link, self.t)
         within = np.abs(rates.active - active) + np.abs(rates.passive - passive) <= allowance
-        return waves[:, [within.argmax()]] if within.any() else wave
+        k = within.argmax()
+        return (wave + steps[k] * push) / norms[k] if within.any() else wave
 
 
 def _ranked(candidates: Iterator[Candidate]) -> list[Candidate]:
@@ -115,6 +116,4 @@ def awkwardness(link: Link, t: float) -> str:
     }
     found = [cause for cause, applies in causes.items() if applies]
     detail = f" ({'; '.join(found)})" if found else ""
-    return (
-        f"the exact circuit needs a short, as two joined ports' voltages are in phase or one is zero{detail}"
-    )
+    return f"the exact circuit needs a short, as two joined ports' voltages are in phase or one is zero{detail}"

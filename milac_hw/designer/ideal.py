@@ -30,7 +30,7 @@ _SEEDS = 6
 class OptimalCircuit(Circuit):
     """A circuit aimed at the frontier's point `t`.
 
-    shortfall: that point's R1 + R2 less the circuit's, as solved from its components, in bit/s/Hz.
+    shortfall: that point's R1 + R2, weighted as in the goal, less the circuit's as solved from its components.
     approximate: why the circuit is not exactly there, or None if it is.
     """
 
@@ -58,13 +58,12 @@ def optimal_circuit(
         closed = ClosedForm(plain, operating_t(plain, goal), topology, decoupling)
         cells, why = _best_cells(board, link, goal, antennas, closed)
     susceptances = cells / impedance
-    achieved = board.rates(link, susceptances, antennas=antennas).total(goal.leakage)
-    shortfall = float(sum(frontier(plain, closed.t)) - achieved)
+    rates = board.rates(link, susceptances, antennas=antennas)
+    gaps = np.subtract(frontier(plain, closed.t), (rates.active, rates.passive_under(goal.leakage)))
+    shortfall = float(gaps @ goal.rate_weights)
     if why is None and abs(shortfall) > _AT_CAPACITY:
         why = "its cells are so large that rounding error shows"
-    return OptimalCircuit(
-        board=board, susceptances=susceptances, t=closed.t, shortfall=shortfall, approximate=why
-    )
+    return OptimalCircuit(board=board, susceptances=susceptances, t=closed.t, shortfall=shortfall, approximate=why)
 
 
 def operating_t(link: Link, goal: Goal) -> float:
@@ -78,7 +77,7 @@ def operating_t(link: Link, goal: Goal) -> float:
                 f"active_floor is {goal.active_floor:g}, but no board gives this link more than {most:.3f}"
             )
         # A hair above the floor, so that rounding does not put the circuit under it.
-        return float(np.sqrt(max(1 - (2 ** (goal.active_floor + 1e-8) - 1) / link.active_snr, 0)))
+        return float(np.sqrt(max(1 - (2 ** (goal.active_floor + 1e-8) - 1) / float(link.active_snr), 0)))
     if goal.rate_weights == (1, 1):
         return float(optimal_t(link))
 
@@ -87,9 +86,7 @@ def operating_t(link: Link, goal: Goal) -> float:
 
     grid = np.sin(np.linspace(0, np.pi / 2, 1001))
     k = int(cost(grid).argmin())
-    near = minimize_scalar(
-        cost, bounds=(grid[max(k - 1, 0)], grid[min(k + 1, 1000)]), options={"xatol": 1e-12}
-    )
+    near = minimize_scalar(cost, bounds=(grid[max(k - 1, 0)], grid[min(k + 1, 1000)]), options={"xatol": 1e-12})
     return float(near.x if near.fun < cost(grid[k]) else grid[k])
 
 

@@ -37,13 +37,9 @@ def with_inductors(spec: Spec) -> Spec:
     goal, links = replace(spec.goal, effort=min(spec.goal.effort, 0.4)), spec.link.unstack()[:_TRIAL_LINKS]
 
     def board(steps: int) -> Board:
-        places = [
-            np.clip(resonant_index(cell, cells.frequency) + steps, 0, len(STANDARD) - 1)
-            for cell in cells.builds
-        ]
+        places = [np.clip(resonant_index(cell, cells.frequency) + steps, 0, len(STANDARD) - 1) for cell in cells.builds]
         builds = [
-            replace(c, inductor=c.inductor or float(STANDARD[k]))
-            for c, k in zip(cells.builds, places, strict=True)
+            replace(c, inductor=c.inductor or float(STANDARD[k])) for c, k in zip(cells.builds, places, strict=True)
         ]
         return Board(spec.board.wiring, replace(cells, builds=tuple(builds)))
 
@@ -51,9 +47,7 @@ def with_inductors(spec: Spec) -> Spec:
     def merit(steps: int) -> float:
         trial = board(steps)
         states = [tune(trial, link, goal, antennas=spec.antennas)[:, None] for link in links]
-        return sum(
-            Problem(trial, k, goal, spec.antennas).score(s)[0] for k, s in zip(links, states, strict=True)
-        )
+        return sum(Problem(trial, k, goal, spec.antennas).score(s)[0] for k, s in zip(links, states, strict=True))
 
     best = max((-4, -2, 0, 2, 4), key=merit)
     for _ in range(12):

@@ -66,9 +66,7 @@ def synthesize(
         )
     line = _line_radians(s)
     if line:
-        wiring = Wiring(
-            wiring.topology, impedance, port_delays=np.full(len(s), line / (2 * np.pi * frequency))
-        )
+        wiring = Wiring(wiring.topology, impedance, port_delays=np.full(len(s), line / (2 * np.pi * frequency)))
     cells = wiring.topology.cell_values(s_to_y(s * np.exp(2j * line), 1.0)).imag
     susceptances = np.where(np.abs(cells) < 1e-11, 0, cells) / impedance
     board = Board(wiring, IdealCells(frequency))

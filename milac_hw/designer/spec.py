@@ -49,9 +49,7 @@ class Spec:
     def __post_init__(self) -> None:
         topology = self.board.topology
         if self.link.antennas + 1 != topology.ports:
-            raise InputError(
-                f"the link has {self.link.antennas} antennas, but the board serves {topology.ports - 1}"
-            )
+            raise InputError(f"the link has {self.link.antennas} antennas, but the board serves {topology.ports - 1}")
         if self.antennas is not None and self.antennas.ports != self.link.antennas:
             raise InputError(
                 f"the array has {self.antennas.ports} ports, but the link has {self.link.antennas} antennas"
@@ -66,8 +64,12 @@ class Spec:
     @property
     def frequencies(self) -> Floats:
         """The sweep with the design frequency in it, rising."""
-        sweep, frequency = np.array(self.sweep), self.board.frequency
-        return np.unique(np.append(sweep[np.abs(sweep - frequency) > 1e-9 * frequency], frequency))
+        return with_frequency(np.array(self.sweep), self.board.frequency)
+
+
+def with_frequency(sweep: Floats, frequency: float) -> Floats:
+    """Return a sweep, rising, that holds exactly `frequency`."""
+    return np.unique(np.append(sweep[np.abs(sweep - frequency) > 1e-9 * frequency], frequency))
 
 
 def require_exportable(ports: int, points: int) -> None:

@@ -15,7 +15,7 @@ def checked_t(t: ArrayLike, name: str = "t") -> Floats:
     """Return `t` as an array, refusing values outside [0, 1]."""
     split = np.asarray(t, dtype=float)
     if not np.all((split >= 0) & (split <= 1)):
-        raise InputError(f"{name} must lie between 0 and 1, not {t}")
+        raise InputError(f"{name} must lie between 0 and 1, not {split}")
     return split
 
 

@@ -37,7 +37,7 @@ class Link:
         passive_power: float,
         noise: float | tuple[float, float],
     ) -> None:
-        first, second = _channel("h1", h1), _channel("h2", h2)
+        first, second = (np.array(channel, dtype=complex, ndmin=1) for channel in (h1, h2))
         if first.shape != second.shape:
             raise InputError(f"h1 and h2 have unequal lengths: shapes {first.shape} and {second.shape}")
         try:
@@ -45,21 +45,27 @@ class Link:
             noises = np.broadcast_to(np.asarray(noise, dtype=float), 2)
         except ValueError:
             raise InputError("direct takes one value per link, and noise one value or two") from None
-        if not np.isfinite(h21).all():
-            raise InputError("the direct channel is NaN or infinite")
-        powers = {"active_power": float(active_power), "passive_power": float(passive_power)}
-        for name, watts in (*powers.items(), ("noise", noises[0]), ("noise", noises[1])):
-            if not 0 < watts < np.inf:
-                raise InputError(f"{name} must be a positive number of watts, not {watts:g}")
-        values = {"h1": first, "h2": second, "direct": h21, "noise": tuple(noises.tolist())} | powers
+        values = {"h1": first, "h2": second, "direct": h21, "noise": tuple(noises.tolist())}
+        values |= {"active_power": float(active_power), "passive_power": float(passive_power)}
         for name, value in values.items():
             object.__setattr__(self, name, value)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Check the fields. A link that is loaded from a stored file comes here without `__init__`."""
+        _require_channel("h1", self.h1)
+        _require_channel("h2", self.h2)
+        if self.h1.shape != self.h2.shape or self.direct.shape != self.h1.shape[:-1]:
+            raise InputError("h1, h2 and direct do not have matching shapes")
+        if not np.isfinite(self.direct).all():
+            raise InputError("the direct channel is NaN or infinite")
+        for name in ("active_power", "passive_power", "noise"):
+            if not all(0 < watts < np.inf for watts in np.ravel(getattr(self, name))):
+                raise InputError(f"{name} must be a positive number of watts, not {getattr(self, name)}")
         with np.errstate(over="ignore"):
-            amplitudes = self.reflected_amplitude, self.direct_amplitude
+            amplitudes = self.reflected_amplitude, np.abs(self.direct_amplitude)
             if max(np.max(x) for x in (self.active_snr, self.leak_snr, *amplitudes)) > 1e30:
-                raise InputError(
-                    "the signal-to-noise ratio is past 300 dB; check the channels' and powers' units"
-                )
+                raise InputError("the signal-to-noise ratio is past 300 dB; check the channels' and powers' units")
 
     @property
     def antennas(self) -> int:
@@ -104,9 +110,7 @@ class Link:
 
     def unstack(self) -> list["Link"]:
         """Return the single links of a batch, in order."""
-        return [
-            self.with_channels(self.h1[i], self.h2[i], self.direct[i]) for i in np.ndindex(self.direct.shape)
-        ]
+        return [self.with_channels(self.h1[i], self.h2[i], self.direct[i]) for i in np.ndindex(self.direct.shape)]
 
     def require_single(self) -> None:
         """Refuse a batch where one link is needed."""
@@ -120,9 +124,8 @@ def _norm(channel: Complexes) -> Floats:
     return np.linalg.norm(channel, axis=-1)
 
 
-def _channel(name: str, values: ArrayLike) -> Complexes:
-    channel = np.array(values, dtype=complex, ndmin=1)
-    if channel.size == 0:
+def _require_channel(name: str, channel: Complexes) -> None:
+    if channel.size == 0 or channel.ndim == 0:
         raise InputError(f"{name} is empty")
     if not np.isfinite(channel).all():
         antenna = np.argwhere(~np.isfinite(channel))[0][-1] + 1
@@ -131,4 +134,3 @@ def _channel(name: str, values: ArrayLike) -> Complexes:
         raise InputError(f"{name} is too large to be a channel")
     if np.any(_norm(channel) < 1e-60):
         raise InputError(f"{name} is zero at every antenna, so there is no link to that user")
-    return channel

@@ -45,6 +45,11 @@ def _cayley(values: ArrayLike, why_not: str) -> Complexes:
     return 2 * inverse - identity
 
 
+def reflection(y: Complexes) -> Complexes:
+    """Return (1 − y)/(1 + y): the reflection of a normalised admittance, or the admittance of a reflection."""
+    return (1 - y) / np.where(y == -1, 1e-15, 1 + y)
+
+
 def nearest_lossless(s: Complexes) -> Complexes:
     """Return the unitary symmetric matrix nearest to `s`: the polar factor of its symmetric part."""
     left, _, right = np.linalg.svd((s + transposed(s)) / 2)

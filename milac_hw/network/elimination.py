@@ -87,11 +87,7 @@ class Elimination:
             counts = np.array([len(others) for _, others in stage])
             stops = np.cumsum(counts).tolist()
             owner, other = np.repeat(np.arange(len(stage)), counts), ends[slot : slot + stops[-1], 1]
-            within = [
-                p
-                for stop, k in zip(stops, counts, strict=True)
-                for p in combinations(range(stop - k, stop), 2)
-            ]
+            within = [p for stop, k in zip(stops, counts, strict=True) for p in combinations(range(stop - k, stop), 2)]
             first, second = np.array(within, dtype=np.int64).reshape(-1, 2).T
             fill = slot_of(other[first], other[second])
             self._rounds.append(
@@ -199,7 +195,7 @@ def _plan(nodes: int, edges: Ints) -> tuple[list[list[tuple[int, list[int]]]], l
         leafy = 3 * sum(degree == 1 for degree in degrees.values()) >= len(degrees)
         most = 1 if leafy else min(2 * least, _MOST_NEIGHBOURS)
         stage, touched = [], set()
-        for node in sorted(reversed(degrees), key=degrees.__getitem__):
+        for node in sorted(degrees, key=lambda node: (degrees[node], -node)):
             if degrees[node] <= most and node not in touched:
                 others = neighbours.pop(node)
                 touched |= others

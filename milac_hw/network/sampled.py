@@ -57,9 +57,7 @@ class Sampled:
         wanted, known = np.atleast_1d(np.asarray(frequencies, dtype=float)), self.frequencies
         outside = (wanted < known[0] * (1 - _SAME_FREQUENCY)) | (wanted > known[-1] * (1 + _SAME_FREQUENCY))
         if outside.any():
-            low, high, missing = (
-                format_quantity(f, "Hz", 7) for f in (known[0], known[-1], wanted[outside][0])
-            )
+            low, high, missing = (format_quantity(f, "Hz", 7) for f in (known[0], known[-1], wanted[outside][0]))
             raise InputError(f"the data cover {low} to {high}, which leaves out {missing}")
         above = np.minimum(np.searchsorted(known, wanted * (1 - _SAME_FREQUENCY)), len(known) - 1)
         result = self.s[above]

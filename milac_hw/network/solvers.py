@@ -72,7 +72,7 @@ class NodalSolver:
             load, self._through, self._bounce = 2 * p - 1, p * passage, outer - passage**2 * p
             if probes is not None:
                 drive = probes[:, :, None] * self._through[:, None]
-                outside = np.einsum("ni,nj,nf->ijf", probes, probes, self._bounce)
+                outside = ((probes.T * self._bounce.T[:, None]) @ probes).transpose(1, 2, 0)
         else:
             assert probes is not None
             self._dense_load, drive, outside = _coupled_front(outer.T, inner.T, passage.T, array, probes)
@@ -166,7 +166,5 @@ class LayoutSolver:
         matrix[..., each, each] += 1
         x = np.linalg.solve(matrix, self._drive.astype(y.dtype, copy=False))
         gains = self._outside - self._sense @ (change[..., None] * x)
-        across = (
-            np.moveaxis(np.linalg.solve(matrix, self._inner)[..., each, each], -1, 0) if impedances else None
-        )
+        across = np.moveaxis(np.linalg.solve(matrix, self._inner)[..., each, each], -1, 0) if impedances else None
         return Solution(gains.transpose(2, 3, 0, 1), x.transpose(2, 3, 0, 1), across)

@@ -1,7 +1,7 @@
 """Which ports a board's cells join."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,13 +45,9 @@ class Topology:
     @classmethod
     def named(cls, name: str, ports: int) -> "Topology":
         """Build `tree:K`, `path`, `star`, `band:K`, `stem:K` or `full` on `ports` ports."""
-        match = re.fullmatch(
-            r"(tree|band|stem):([1-9]\d{0,8})|(path|star|full)", name.lower().replace(" ", "")
-        )
+        match = re.fullmatch(r"(tree|band|stem):([1-9]\d{0,8})|(path|star|full)", name.lower().replace(" ", ""))
         if match is None:
-            raise InputError(
-                f"unknown topology {name!r} (K is a whole number from 1); {suggestion(name, _NAMES)}"
-            )
+            raise InputError(f"unknown topology {name!r} (K is a whole number from 1); {suggestion(name, _NAMES)}")
         kind, k = {"path": ("band", 1), "star": ("stem", 1), "full": ("stem", ports)}.get(
             match[0], (match[1], int(match[2] or 0))
         )
@@ -64,9 +60,7 @@ class Topology:
             )
         first = {"tree": (later - 2) // k + 1, "band": later - counts, "stem": np.ones_like(later)}[kind]
         offsets = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        return cls(
-            match[0], ports, np.column_stack([np.repeat(first, counts) + offsets, np.repeat(later, counts)])
-        )
+        return cls(match[0], ports, np.column_stack([np.repeat(first, counts) + offsets, np.repeat(later, counts)]))
 
     @classmethod
     def from_edges(cls, edges: Iterable[tuple[int, int]], ports: int, name: str = "custom") -> "Topology":
@@ -124,6 +118,25 @@ class Topology:
         graph.nodes[0]["role"], graph.nodes[1]["role"] = "ground", "rf"
         graph.add_edges_from((a, b, {"cell": k}) for k, (a, b) in enumerate(self.cells.tolist(), 1))
         return graph
+
+    def find(self, number: int | None, ports: Sequence[int] | None = None) -> int:
+        """Return the index (from 0) of the cell with this number (from 1), or between these ports, or both."""
+        if number is not None and not 1 <= number <= self.size:
+            raise InputError(f"there is no cell {number}; '{self.name}' has cells 1 to {self.size}")
+        if ports is None:
+            if number is None:
+                raise InputError("name the cell, as cell = 7 or as ports = [3, 0]")
+            return number - 1
+        index = self._indices.get(frozenset(ports))
+        if index is None:
+            raise InputError(f"'{self.name}' has no cell between ports {ports[0]} and {ports[1]}")
+        if number not in (None, index + 1):
+            raise InputError(f"on '{self.name}' those ports belong to {self.label(index)}, not to cell {number}")
+        return index
+
+    @cached_property
+    def _indices(self) -> dict[frozenset[int], int]:
+        return {frozenset(ends): index for index, ends in enumerate(self.cells.tolist())}
 
     def label(self, index: int) -> str:
         """Name the cell at `index` (from 0) for a message."""

@@ -95,9 +95,5 @@ class Wiring:
         if self.traces is not None:
             inner, passage = self.traces.feeds(points, self.impedance)
             mounts = self.traces.mounts(points, self.impedance)
-        plan = (
-            self._sparse_plan
-            if array is None
-            else Elimination(topology.ports, topology.edges - 1, dense=True)
-        )
+        plan = self._sparse_plan if array is None else Elimination(topology.ports, topology.edges - 1, dense=True)
         return NodalSolver(topology, plan, probes, (inner * delay**2, inner, passage * delay), mounts, array)

@@ -63,6 +63,10 @@ class Deviations:
         """Return the deviations of a nominal board."""
         return cls(*(np.zeros(cells) for _ in fields(cls)))
 
+    def stacked(self) -> Floats:
+        """Return the fields as rows, (7, m), which `Deviations(*rows)` takes back."""
+        return np.array([getattr(self, field.name) for field in fields(self)])
+
 
 @dataclass(frozen=True, eq=False)
 class Elements:
@@ -138,8 +142,7 @@ class RealCells:
         if any(cell.inductor is None for cell in self.builds):
             raise InputError("a cell has no inductor yet; `design` chooses one")
         nominal = [
-            (c.inductor, c.inductor_q, 1 / (c.dc_block or np.inf), c.part.package_inductance)
-            for c in self.builds
+            (c.inductor, c.inductor_q, 1 / (c.dc_block or np.inf), c.part.package_inductance) for c in self.builds
         ]
         inductor, q, block, package = np.array(nominal)[self.build_of].T
         off = self.deviations or Deviations.none(len(self.build_of))

@@ -13,7 +13,7 @@ from milac_hw.errors import InputError
 
 @dataclass(frozen=True)
 class Source:
-    """Where one figure of a part comes from, and its grade: maker, copied, derived or user."""
+    """Where one figure of a part comes from, and its grade: maker, copied or user."""
 
     figure: str
     value: str
@@ -51,13 +51,12 @@ class Varactor:
     capacitances: tuple[float, ...] = ()
     package_inductance: float = 0.0
     rated_frequency: float | None = None
+    note: str = ""
     sources: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.volts) != len(self.capacitances):
-            raise InputError(
-                f"the table has {len(self.volts)} voltages but {len(self.capacitances)} capacitances"
-            )
+            raise InputError(f"the table has {len(self.volts)} voltages but {len(self.capacitances)} capacitances")
         if len(self.volts) == 1 or (self.law is None and not self.volts):
             raise InputError("a varactor needs a law (cjo, vj, m) or a C-V table of at least two rows")
         _check_values(self.capacitances, self.resistances, self.package_inductance)
@@ -70,30 +69,22 @@ class Varactor:
         rising = np.flatnonzero(np.diff(self.capacitances) > 0)
         if rising.size:
             low, high = self.volts[rising[0] : rising[0] + 2]
-            raise InputError(
-                f"the capacitance rises from {low:g} V to {high:g} V, but a varactor's falls with bias"
-            )
+            raise InputError(f"the capacitance rises from {low:g} V to {high:g} V, but a varactor's falls with bias")
         if self.capacitances[0] == self.capacitances[-1]:
             raise InputError("the capacitance is the same at every bias")
 
     @property
     def known_range(self) -> tuple[float, float]:
         """The biases that the rating allows and the data cover."""
-        return (
-            (self.volts[0], min(self.volts[-1], self.max_voltage)) if self.volts else (0.0, self.max_voltage)
-        )
+        return (self.volts[0], min(self.volts[-1], self.max_voltage)) if self.volts else (0.0, self.max_voltage)
 
     def capacitance(self, control: ArrayLike) -> Floats:
         """Return C at these reverse biases, package included; a table is interpolated monotonically."""
         volts = np.asarray(control, dtype=float)
         if self.volts:
-            return PchipInterpolator(self.volts, self.capacitances)(
-                np.clip(volts, self.volts[0], self.volts[-1])
-            )
+            return PchipInterpolator(self.volts, self.capacitances)(np.clip(volts, self.volts[0], self.volts[-1]))
         assert self.law is not None
-        return (
-            self.law.cjo / (1 + np.maximum(volts, -self.law.vj / 2) / self.law.vj) ** self.law.m + self.law.cp
-        )
+        return self.law.cjo / (1 + np.maximum(volts, -self.law.vj / 2) / self.law.vj) ** self.law.m + self.law.cp
 
     def resistance(self, control: ArrayLike) -> Floats:
         """Return the series resistance at these reverse biases."""
@@ -112,6 +103,7 @@ class SwitchedCapacitor:
     resistances: tuple[float, ...]
     package_inductance: float = 0.0
     rated_frequency: float | None = None
+    note: str = ""
     sources: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:

@@ -41,13 +41,9 @@ class Cell:
             raise InputError(f"{self.part.name} is a varactor, so it needs a DAC")
         low, high = self.bias or self.part.known_range
         if low < 0:
-            raise InputError(
-                f"a bias of {low:g} V would forward-bias {self.part.name}; give reverse volts, from 0"
-            )
+            raise InputError(f"a bias of {low:g} V would forward-bias {self.part.name}; give reverse volts, from 0")
         if high > self.part.max_voltage:
-            raise InputError(
-                f"a bias of {high:g} V is past {self.part.name}'s rating of {self.part.max_voltage:g} V"
-            )
+            raise InputError(f"a bias of {high:g} V is past {self.part.name}'s rating of {self.part.max_voltage:g} V")
         if low >= high:
             raise InputError(f"bias must run from the lower voltage to the higher, not {low:g} to {high:g} V")
         first, last = self.code_range

@@ -29,20 +29,17 @@ class Dac:
     spans: tuple[tuple[float, float], ...]
     span: tuple[float, float]
     rail_margin: float = 0.0
+    note: str = ""
     sources: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:
         if not 1 <= self.bits <= MOST_BITS or self.channels < 1:
             raise InputError(f"a DAC has 1 to {MOST_BITS} bits and at least one channel")
         if any(low >= high for low, high in self.spans) or self.rail_margin < 0:
-            raise InputError(
-                "a span runs from its lower voltage to its higher, and rail_margin is not negative"
-            )
+            raise InputError("a span runs from its lower voltage to its higher, and rail_margin is not negative")
         if self.span not in self.spans:
             known = ", ".join(f"{low:g} to {high:g} V" for low, high in self.spans)
-            raise InputError(
-                f"{self.name} has no span of {self.span[0]:g} to {self.span[1]:g} V; it has {known}"
-            )
+            raise InputError(f"{self.name} has no span of {self.span[0]:g} to {self.span[1]:g} V; it has {known}")
 
     def covering(self, low: float, high: float) -> "Dac":
         """Return this DAC on the narrowest span among those that cover most of `low` to `high`."""

@@ -46,9 +46,7 @@ class Board:
         """Return S as an `skrf.Network`."""
         return as_network(frequencies, self.scattering(state, frequencies), self.wiring.impedance)
 
-    def solve(
-        self, link: Link, state: ArrayLike, frequencies: ArrayLike, antennas: Sampled | None
-    ) -> Solution:
+    def solve(self, link: Link, state: ArrayLike, frequencies: ArrayLike, antennas: Sampled | None) -> Solution:
         """Solve one state for the link's three probes, in O(N) on a tree."""
         self.require_serves(link)
         y = self.cells.admittance(self.checked(state), frequencies) * self.wiring.impedance
@@ -62,18 +60,14 @@ class Board:
         antennas: Sampled | None = None,
     ) -> Rates:
         """Return the rates at the design frequency, or as (F,) arrays. Channels are flat over frequency."""
-        gains = self.solve(
-            link, state, self.frequency if frequencies is None else frequencies, antennas
-        ).gains
+        gains = self.solve(link, state, self.frequency if frequencies is None else frequencies, antennas).gains
         return rates_from_gains(link, gains[:, :, 0, 0] if frequencies is None else gains[..., 0])
 
     def require_serves(self, link: Link) -> None:
         """Refuse a batch of links, or a link with another number of antennas."""
         link.require_single()
         if link.antennas + 1 != self.topology.ports:
-            raise InputError(
-                f"the link has {link.antennas} antennas, but the board serves {self.topology.ports - 1}"
-            )
+            raise InputError(f"the link has {link.antennas} antennas, but the board serves {self.topology.ports - 1}")
 
     def checked(self, state: ArrayLike) -> Floats:
         """Return `state` as an array, refusing one that this board cannot take."""
@@ -85,7 +79,5 @@ class Board:
             outside = np.flatnonzero((values < first) | (values > last))
             if outside.size:
                 k = int(outside[0])
-                raise InputError(
-                    f"{self.topology.label(k)} takes codes {first[k]} to {last[k]}, not {values[k]:g}"
-                )
+                raise InputError(f"{self.topology.label(k)} takes codes {first[k]} to {last[k]}, not {values[k]:g}")
         return values

@@ -61,9 +61,7 @@ def climb(
         sound = (curvature > 1e-15) & (curvature > 1e-7 * size)
         inverse = sound / np.where(sound, curvature, 1)
         history.append((direction, change, inverse))
-        scale = np.where(
-            sound, curvature / (size + 1e-30), np.where(better, np.minimum(2 * scale, 1e4), scale)
-        )
+        scale = np.where(sound, curvature / (size + 1e-30), np.where(better, np.minimum(2 * scale, 1e4), scale))
         reach = np.where(better, np.minimum(1, 4 * length), 0.3 * length)
         np.copyto(x, trial, where=better)
         np.copyto(gradient, new_gradient, where=better)

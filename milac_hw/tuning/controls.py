@@ -18,9 +18,7 @@ _KNOTS = 257
 
 def _like(angles: Floats, values: np.ndarray) -> np.ndarray:
     """Return `values` in the precision of `angles`."""
-    return values.astype(
-        np.result_type(angles, np.complex64) if values.dtype.kind == "c" else angles.dtype, copy=False
-    )
+    return values.astype(np.result_type(angles, np.complex64) if values.dtype.kind == "c" else angles.dtype, copy=False)
 
 
 class IdealControls:
@@ -53,9 +51,7 @@ class RealControls:
     Between a switched part's states, capacitance and resistance are interpolated.
     """
 
-    def __init__(
-        self, cells: RealCells, frequencies: Floats, impedance: float, *, lossless: bool = False
-    ) -> None:
+    def __init__(self, cells: RealCells, frequencies: Floats, impedance: float, *, lossless: bool = False) -> None:
         self._cells = cells
         ends = np.log([cell.ladder[1][[0, -1]] for cell in cells.builds])[cells.build_of]
         self._middle, self._half = ends.mean(axis=1)[:, None], np.diff(ends, axis=1) / 2

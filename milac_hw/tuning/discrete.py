@@ -40,9 +40,7 @@ def quantise(problem: Problem, angles: Floats, values: Floats, rng: np.random.Ge
     return controls.codes(_settle(problem, controls, best))[:, 0]
 
 
-def _round_gradually(
-    problem: Problem, controls: RealControls, angles: Floats, rng: np.random.Generator
-) -> Ints:
+def _round_gradually(problem: Problem, controls: RealControls, angles: Floats, rng: np.random.Generator) -> Ints:
     turn = rng.random(angles.shape)
     for fixed, objective in (
         *((share, gentle(problem.objective, 4)) for share in (0.3, 0.5, 0.65, 0.78)),
@@ -53,9 +51,7 @@ def _round_gradually(
     return controls.rungs(angles)
 
 
-def _moves(
-    problem: Problem, controls: RealControls, rungs: Ints, targets: Ints
-) -> tuple[Complexes, Complexes]:
+def _moves(problem: Problem, controls: RealControls, rungs: Ints, targets: Ints) -> tuple[Complexes, Complexes]:
     """Return the path gains, (4, F, B), and their change, (4, F, m·K, B), as one cell moves to a target (m, K, B)."""
     y = problem.admittance(controls.codes(np.concatenate([rungs[:, None], targets], axis=1)))
     solution = problem.solver.solve(np.ascontiguousarray(y[:, :, 0]), impedances=True)
@@ -67,9 +63,7 @@ def _moves(
     return solution.gains[PATHS], shifts.reshape(4, len(problem.frequencies), -1, rungs.shape[1])
 
 
-def _walk(
-    problem: Problem, controls: RealControls, rungs: Ints, steps: int, rng: np.random.Generator
-) -> Ints:
+def _walk(problem: Problem, controls: RealControls, rungs: Ints, steps: int, rng: np.random.Generator) -> Ints:
     """Tabu search by moves of one or two cells. Return the best rungs seen, (m, 1)."""
     true, (cells, walkers) = problem.objective, rungs.shape
     # The first move is chosen for what it does to the rates; the second then mends the leak and the limits.
@@ -93,9 +87,7 @@ def _walk(
         lead = np.pad(shifts[:, :, first, each], [(0, 0), (0, 0), (0, 1), (0, 0)]).astype(np.complex64)
         pairs = true(singles[:, :, None] + lead[:, :, :, None], slopes=False)[0]
         pairs[:-1][(owner[first][:, None] == owner[:, None]) | barred[first, each][:, None]] = -np.inf
-        which, second = np.divmod(
-            np.where(barred, -np.inf, pairs).reshape(-1, walkers).argmax(axis=0), len(owner)
-        )
+        which, second = np.divmod(np.where(barred, -np.inf, pairs).reshape(-1, walkers).argmax(axis=0), len(owner))
         for move in (np.vstack([first, second])[which, each], second):
             rungs[owner[move], each] = targets[move, each]
             free_from[owner[move], each] = step + 2 + rng.integers(min(_TABU, cells // 3), size=walkers)

@@ -51,9 +51,7 @@ class Goal:
         if not all(0 < frequency < np.inf for frequency in self.band):
             raise InputError("the band's frequencies must be positive")
         if not 0 < self.effort <= MOST_EFFORT or self.seed < 0:
-            raise InputError(
-                f"effort must be above 0 and at most {MOST_EFFORT:g}, and seed must not be negative"
-            )
+            raise InputError(f"effort must be above 0 and at most {MOST_EFFORT:g}, and seed must not be negative")
 
     @property
     def rate_weights(self) -> tuple[float, float]:

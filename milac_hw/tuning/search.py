@@ -34,9 +34,7 @@ def gentle(objective: Objective, hardness: float = 1.0) -> Objective:
     weight = goal.rate_weights[1] * (goal.leakage == "count")
     # The leak never costs more than its true slope at zero, nor much more than the passive link is worth.
     cost = min(hardness * min(_LEAK_COST, 3 * float(rate_bounds(link)[2])), float(link.leak_snr) / np.log(2))
-    return replace(
-        objective, leak=0.0, leak_cost=weight * cost, stiffness=2 * hardness**1.5, softness=0.1 / hardness
-    )
+    return replace(objective, leak=0.0, leak_cost=weight * cost, stiffness=2 * hardness**1.5, softness=0.1 / hardness)
 
 
 def fittest(angles: Floats, values: Floats, count: int) -> Floats:
@@ -51,9 +49,7 @@ def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = No
     topology, effort = problem.board.topology, problem.objective.goal.effort
     bounded = isinstance(problem.controls, RealControls)
     precision = np.float32 if bounded else np.float64
-    size = int(
-        np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5
-    )
+    size = int(np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5)
     generations = round(np.clip(topology.ports / 2.2, 4, 24) * min(effort, effort**0.5))
     ascend = partial(climb, partial(problem.evaluate, objective=gentle(problem.objective)), memory=4)
 
@@ -67,9 +63,7 @@ def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = No
         children = np.where(_patches(topology, rng, 0.5, mothers.shape[1]), mothers, fathers)
         if bounded:
             children = np.clip(np.arcsin(np.sin(children)), -_INSIDE, _INSIDE)
-        mutated = (rng.random((topology.ports, children.shape[1])) < _MUTATION)[
-            topology.cells.max(axis=1) - 1
-        ]
+        mutated = (rng.random((topology.ports, children.shape[1])) < _MUTATION)[topology.cells.max(axis=1) - 1]
         children = np.where(mutated, rng.uniform(-_INSIDE, _INSIDE, children.shape), children)
         angles, values = ascend(np.hstack([parents, children]).astype(precision, order="C"), 11)
     return fittest(angles, values, size // 4)
@@ -93,7 +87,7 @@ def harden(problem: Problem, angles: Floats) -> tuple[Floats, Floats]:
     true = problem.objective
     patience = (3 if true.goal.has_limits or true.goal.band else 1) * max(true.goal.effort, 1) ** 0.5
     if not isinstance(problem.controls, RealControls):
-        patience *= 6
+        patience *= 6 * min(true.goal.effort, 1) ** 0.5
     if true.goal.leakage == "count" or true.goal.has_limits or true.goal.band:
         firmer = climb(partial(problem.evaluate, objective=gentle(true, 10)), angles, round(20 * patience))[0]
         # Where the passive link is not worth its leak, the way to the optimum is the direct one.

@@ -55,12 +55,7 @@ def search(
 ) -> Floats:
     """Return the best state found, counting the states `seeds`, (m, B), among the candidates."""
     board.require_serves(link)
-    points = board.topology.size * max(len(goal.band), 1)
-    if points > MOST_CELL_POINTS:
-        raise InputError(
-            f"tuning takes up to {MOST_CELL_POINTS:,} cells × frequencies, and this is {points:,}; "
-            "use a sparser topology, such as 'tree:4', or fewer points in the band"
-        )
+    require_tunable(board, goal)
     rng = np.random.default_rng(goal.seed)
     with one_thread():
         problem = Problem(board, link, goal, antennas)
@@ -79,9 +74,17 @@ def search(
     return state.astype(np.int64) if real else state
 
 
-def unmet_limits(
-    board: Board, link: Link, goal: Goal, state: Floats, antennas: Sampled | None
-) -> tuple[str, ...]:
+def require_tunable(board: Board, goal: Goal) -> None:
+    """Refuse a search that would pass the limit."""
+    points = board.topology.size * max(len(goal.band), 1)
+    if points > MOST_CELL_POINTS:
+        raise InputError(
+            f"tuning takes up to {MOST_CELL_POINTS:,} cells × frequencies, and this is {points:,}; "
+            "use a sparser topology, such as 'tree:4', or fewer points in the band"
+        )
+
+
+def unmet_limits(board: Board, link: Link, goal: Goal, state: Floats, antennas: Sampled | None) -> tuple[str, ...]:
     """Say which of the goal's limits this state misses."""
     rates = board.rates(link, state, goal.band or [board.frequency], antennas)
     unmet = []

@@ -24,9 +24,7 @@ def records(matrices, frequencies=None, form="RI"):
     texts = []
     for frequency, matrix in zip(frequencies or range(1, len(matrices) + 1), matrices, strict=True):
         rows = [matrix.T.ravel()] if len(matrix) == 2 else matrix
-        texts.append(
-            f"{frequency} " + "\n  ".join(" ".join(pair(x, form) for x in row) for row in rows) + "\n"
-        )
+        texts.append(f"{frequency} " + "\n  ".join(" ".join(pair(x, form) for x in row) for row in rows) + "\n")
     return texts
 
 
@@ -43,9 +41,7 @@ def version_2(body, ports=3, keywords="", options=OPTIONS, points=2):
 
 def network(s, z0=50):
     z0 = np.broadcast_to(z0, s.shape[:2])
-    return skrf.Network(
-        frequency=skrf.Frequency.from_f(np.arange(1, len(s) + 1) * 1e9, unit="Hz"), s=s, z0=z0
-    )
+    return skrf.Network(frequency=skrf.Frequency.from_f(np.arange(1, len(s) + 1) * 1e9, unit="Hz"), s=s, z0=z0)
 
 
 def random_s(ports, points=3, seed=0):

@@ -60,15 +60,12 @@ ORIGINALS = [
     (PLAIN.replace(" S RI", " Y DB"), "a.txt"),
     (TWO_PORT + "1 0.8 0.3 40 0.2\n2 0.9 0.4 50 0.3\n", "a.s2p"),
     (
-        "# RI\n"
-        + "".join(f"{r}! Gamma 0 1 0 1\n! Port Impedance48 1\n! 60 0\n" for r in records(pattern(2))),
+        "# RI\n" + "".join(f"{r}! Gamma 0 1 0 1\n! Port Impedance48 1\n! 60 0\n" for r in records(pattern(2))),
         "a.s2p",
     ),
     (version_2(data(pattern(3)), keywords="[Reference] 50 50 75\n[Mixed-Mode Order] D1,2 C1,2 S3\n"), "a.ts"),
     (
-        version_2(
-            data(pattern(2)) + "[Noise Data]\n1 1 0.3 40 9\n", 2, "[Two-Port Data Order] 12_21\n", "# H\n"
-        ),
+        version_2(data(pattern(2)) + "[Noise Data]\n1 1 0.3 40 9\n", 2, "[Two-Port Data Order] 12_21\n", "# H\n"),
         "a.ts",
     ),
 ]
@@ -77,9 +74,7 @@ SCRAPS = [
     *("", "nan", "inf", "1e308", " R ", " Z ", "[End]\n", "\n[Noise Data]\n", "\n[Version] 2.0\n"),
     *("\n[Matrix Format] Upper\n", "\n! Port Impedance ", "! Port[9] = x\n", "9" * 5000),
 ]
-EDITS = st.lists(
-    st.tuples(st.integers(0, 400), st.sampled_from([0, 1, 4, 40]), st.sampled_from(SCRAPS)), max_size=4
-)
+EDITS = st.lists(st.tuples(st.integers(0, 400), st.sampled_from([0, 1, 4, 40]), st.sampled_from(SCRAPS)), max_size=4)
 
 
 @seeded(500)

@@ -88,9 +88,7 @@ REFUSED = [
 
 @pytest.mark.parametrize(("text", "extension", "line", "cause"), REFUSED, ids=[case[3] for case in REFUSED])
 def test_refusal_names_file_line_and_cause(save, text, extension, line, cause):
-    with pytest.raises(
-        touchstone.TouchstoneError, match=rf"bad\.{extension}, line {line}: .*{re.escape(cause)}"
-    ):
+    with pytest.raises(touchstone.TouchstoneError, match=rf"bad\.{extension}, line {line}: .*{re.escape(cause)}"):
         touchstone.read(save(text, f"bad.{extension}"))
 
 
@@ -118,9 +116,7 @@ DOUBTED = [
 
 @pytest.mark.parametrize(("text", "line", "cause"), DOUBTED, ids=[case[2] for case in DOUBTED])
 def test_doubt_names_file_line_and_cause(save, text, line, cause):
-    with pytest.warns(
-        touchstone.TouchstoneWarning, match=rf"board\.s3p, line {line}: .*{re.escape(cause)}"
-    ) as caught:
+    with pytest.warns(touchstone.TouchstoneWarning, match=rf"board\.s3p, line {line}: .*{re.escape(cause)}") as caught:
         read = touchstone.read(save(text))
     assert [warning.filename for warning in caught] == [__file__]
     assert_close(read.s[:, :2], pattern(3)[:, :2])
@@ -185,9 +181,7 @@ def test_claims_allocate_nothing(save, text, name):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(
-    "limit", ["MAX_BYTES", "MAX_ENTRIES", "MAX_PORTS", "MAX_LINE_LENGTH", "MAX_COMMENTS"]
-)
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ENTRIES", "MAX_PORTS", "MAX_LINE_LENGTH", "MAX_COMMENTS"])
 def test_size_limits(save, monkeypatch, limit):
     monkeypatch.setattr(files, limit, 2)
     with pytest.raises(touchstone.TouchstoneError, match="limit"):

@@ -36,9 +36,7 @@ def test_binary_data_are_refused(content, cause):
         decode(content)
 
 
-@pytest.mark.parametrize(
-    "title", ["", "Channels\n", "Channels of run 3, hall B\nMeasured on Monday, twice\n"]
-)
+@pytest.mark.parametrize("title", ["", "Channels\n", "Channels of run 3, hall B\nMeasured on Monday, twice\n"])
 @pytest.mark.parametrize(
     ("delimiter", "point"),
     [(",", "."), (", ", "."), (",\t", "."), (";", "."), (";", ","), ("\t", ","), (" | ", ","), ("   ", ",")],

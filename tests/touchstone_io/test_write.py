@@ -59,9 +59,7 @@ def test_text_stays_inert(tmp_path, version):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_noise_is_kept(save, tmp_path, version):
-    original = touchstone.read(
-        save(TWO_PORT.replace("50", "75") + "1 0.8 0.3 40 0.2\n3 1 0.4 50 0.3\n", "a.s2p")
-    )
+    original = touchstone.read(save(TWO_PORT.replace("50", "75") + "1 0.8 0.3 40 0.2\n3 1 0.4 50 0.3\n", "a.s2p"))
     touchstone.write(original, tmp_path / "b.s2p", version=version)
     read = touchstone.read(tmp_path / "b.s2p")
     assert read.noise_freq.f.tolist() == [1e9, 3e9]

@@ -1,0 +1,185 @@
+"""The commands that make circuits: init, design, synthesize and parts."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from milac_hw.cli.options import (
+    BenchDelays,
+    CalibrationFile,
+    Json,
+    Out,
+    Report,
+    SpecFile,
+    calibrated,
+    given,
+    option,
+    quantity,
+)
+from milac_hw.cli.output import output
+from milac_hw.errors import InputError, located
+from milac_hw.report.digest import Digest
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="[SPEC.toml]", help="The file to write.")] = Path("spec.toml"),
+    as_json: Json = False,
+) -> None:
+    """Write a commented starter spec.
+
+    \b
+    Example:
+      milac init spec.toml
+    """
+    with output(as_json) as out:
+        target = path if path.suffix and not path.is_dir() else path / "spec.toml"
+        if target.exists():
+            raise InputError(f"{target}: this file exists already; choose another name")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as stream:
+            stream.write((Path(__file__).parents[1] / "files" / "starter.toml").read_bytes())
+        out.finish(Digest(f"Wrote {target}. Next: milac design {target} --out out"), {"spec": str(target)})
+
+
+def design(
+    spec_file: SpecFile,
+    folder: Out,
+    calibration: CalibrationFile = None,
+    bench_delays: BenchDelays = False,
+    start: Annotated[
+        Path | None, option("Search near an earlier state: a bias.csv, or a design's folder.", "PATH")
+    ] = None,
+    report: Report = True,
+    as_json: Json = False,
+) -> None:
+    """Turn channels into a circuit, its files and a report.
+
+    \b
+    Example:
+      milac design spec.toml --out out
+    """
+    with output(as_json) as out:
+        from milac_hw.cli.background import background
+        from milac_hw.designer.design import design as make_design
+        from milac_hw.designer.spec import require_exportable
+        from milac_hw.files.export import load_state, write_design
+        from milac_hw.files.folder import replacing, require_folder
+        from milac_hw.files.spec import SpecReader
+        from milac_hw.files.summaries import design_summary, written_summary
+        from milac_hw.report.design_digests import design_digest
+
+        require_folder(folder)
+        reader = SpecReader(spec_file, exported=True)
+        spec = calibrated(reader.build(), calibration, bench_delays)
+        previous = None if start is None else load_state(start, spec.board)
+        with background("milac_hw.report.pages", worthwhile=report and spec.board.topology.ports > 100) as run:
+            with located(spec_file):
+                require_exportable(spec.board.topology.ports, len(spec.frequencies))
+                result = make_design(spec, start=previous)
+            pictures = run("design_pictures", result) if report else None
+            with replacing(folder, "circuit", reader.inputs) as staging:
+                written, notes = write_design(result, staging)
+                if pictures is not None:
+                    from milac_hw.report.html import write_page
+
+                    digest = design_digest(result, written, notes + out.warnings)
+                    write_page(staging / "report.html", "MiLAC design", result.spec.board, digest, pictures())
+        summary = design_summary(result) | {"notes": [*result.notes, *notes], "checks": written_summary(written)}
+        out.finish(design_digest(result, written, notes), summary, folder, "report.html" if report else None)
+
+
+def synthesize(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A lossless reciprocal Touchstone file.", show_default=False)
+    ],
+    folder: Out,
+    frequency: Annotated[
+        str | None, option("Where the circuit equals the file; needed if it has several.", "F")
+    ] = None,
+    impedance: Annotated[str | None, option("The circuit's reference; by default the file's.", "OHMS")] = None,
+    limit: Annotated[
+        str | None, option("The largest distance from lossless and reciprocal; default 0.05.", "X")
+    ] = None,
+    version: Annotated[int, option("The Touchstone version to write: 1 (default) or 2.", "N")] = 1,
+    parameter: Annotated[str, option("S (default), Y or Z.", "P")] = "S",
+    form: Annotated[str, option("RI (default), MA or DB.", "FORM")] = "RI",
+    as_json: Json = False,
+) -> None:
+    """Turn any lossless reciprocal Touchstone file into a circuit.
+
+    \b
+    Example:
+      milac synthesize tee.s3p --frequency 2.4GHz --out tee
+    """
+    with output(as_json) as out:
+        from milac_hw.designer.realisation import synthesize as realise
+        from milac_hw.designer.spec import Export, with_frequency
+        from milac_hw.files.export import write_circuit
+        from milac_hw.files.folder import replacing
+        from milac_hw.files.summaries import written_summary
+        from milac_hw.files.text import read_network
+        from milac_hw.report.design_digests import realisation_digest
+
+        network = read_network(file)
+        if frequency is None and len(network.f) > 1:
+            raise InputError(f"{file}: it holds {len(network.f)} frequencies; choose one with --frequency")
+        hertz = float(network.f[0]) if frequency is None else quantity("frequency", frequency, "Hz")
+        ohms = None if impedance is None else quantity("impedance", impedance, "ohm")
+        with located(file):
+            circuit = realise(network, hertz, impedance=ohms, **given(limit=limit))
+        export = Export(version=version, parameter=parameter.upper(), form=form.upper())  # type: ignore[arg-type]
+        with replacing(folder, "circuit", [file]) as staging:
+            written, notes = write_circuit(circuit, with_frequency(network.f[network.f > 0], hertz), export, staging)
+        digest = realisation_digest(circuit, written, notes)
+        summary = {"frequency_hz": hertz, "distance": circuit.distance, "line_degrees": circuit.line_degrees}
+        out.finish(digest, summary | {"notes": digest.notes, "checks": written_summary([written])}, folder)
+
+
+def parts(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[PART]", help="A catalogue name, or your own file or folder.", show_default=False),
+    ] = None,
+    folder: Annotated[
+        Path | None, option("Plot the cell's range and loss into this folder.", "DIR", "--out", "-o")
+    ] = None,
+    frequency: Annotated[str, option("The frequency of the plot; default 2.4GHz.", "F")] = "2.4GHz",
+    inductor: Annotated[
+        str | None, option("The cell's inductor; by default the one that centres its range.", "L")
+    ] = None,
+    inductor_q: Annotated[str | None, option("The inductor's Q; default 60.", "Q")] = None,
+    resistance: Annotated[str | None, option("The series resistance, for a C-V table that has none.", "OHMS")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the catalogue, show a part's figures, or plot a cell.
+
+    \b
+    Example:
+      milac parts SMV1405 --inductor 2.2nH --out plots
+    """
+    with output(as_json) as out:
+        from dataclasses import asdict
+
+        from milac_hw.files.catalogue import catalogue, passives
+        from milac_hw.files.spec_cells import find_part, sample_cell
+        from milac_hw.parts.dac import Dac
+        from milac_hw.report.design_digests import catalogue_digest
+
+        hertz = quantity("frequency", frequency, "Hz")
+        ohms = None if resistance is None else quantity("resistance", resistance, "ohm")
+        henries = None if inductor is None else quantity("inductor", inductor, "H")
+        if hertz < 1e4:
+            raise InputError('--frequency: give it with its unit, as in "2.4GHz"')
+        chosen = list(catalogue().values()) if name is None else [find_part(name, Path, hertz, ohms)]
+        if folder is not None:
+            from milac_hw.report.pictures import save_cell_plots
+
+            options = given(inductor_q=inductor_q) | ({} if henries is None else {"inductor": henries})
+            cells = [sample_cell(part, options, hertz) for part in chosen if not isinstance(part, Dac)]
+            if not cells:
+                raise InputError(f"{name} is a DAC, which has no range to plot")
+            save_cell_plots(cells, hertz, folder)
+        others = [*passives("packages"), *passives("inductors")]
+        summary = {"parts": [asdict(part) for part in chosen], "passives": [asdict(source) for source in others]}
+        out.finish(catalogue_digest(chosen, others), summary, folder)

@@ -1,0 +1,112 @@
+"""The files of a circuit and of a design."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy.io import savemat
+
+from milac_hw.arrays import Floats
+from milac_hw.designer.circuit import Circuit
+from milac_hw.designer.design import Design
+from milac_hw.designer.spec import Export, require_exportable
+from milac_hw.errors import InputError, located
+from milac_hw.files.bias import write_bias
+from milac_hw.files.folder import replacing
+from milac_hw.files.maps import cell_columns, read_state, write_layout_ports
+from milac_hw.files.netlist import board_netlist, cells_netlist
+from milac_hw.files.stored import Format
+from milac_hw.files.summaries import design_summary
+from milac_hw.files.tables import write_table
+from milac_hw.files.written import Written, write_network
+from milac_hw.network.convert import s_to_y, s_to_z
+from milac_hw.parts.banks import RealCells
+from milac_hw.tuning.board import Board
+from milac_hw.units import format_quantity
+
+DESIGN = Format("design", Design)
+
+
+def save_design(design: Design, folder: str | os.PathLike[str]) -> None:
+    """Write all of a design's files but the report, in place of any earlier design's."""
+    with replacing(Path(folder), "circuit") as staging:
+        write_design(design, staging)
+
+
+def load_design(place: str | os.PathLike[str]) -> Design:
+    """Read a design from its design.json, or from the folder that holds it."""
+    return DESIGN.read(Path(place))
+
+
+def load_state(place: Path, board: Board) -> Floats:
+    """Read a state for `board` from a bias table, or from a design."""
+    if not (place.is_dir() or place.suffix.lower() == ".json"):
+        return read_state(place, board)
+    earlier = load_design(place)
+    own = earlier.spec.board
+    with located(place):
+        if own.cells.kind != board.cells.kind or not np.array_equal(own.topology.edges, board.topology.edges):
+            raise InputError("that design is for a board with another topology or kind of cell")
+        return board.checked(earlier.state)
+
+
+def write_design(design: Design, folder: Path) -> tuple[list[Written], list[str]]:
+    """Write a design into an empty folder. Return the checks on its Touchstone files, and notes on the rest."""
+    spec, board = design.spec, design.spec.board
+    require_exportable(board.topology.ports, len(spec.frequencies))
+    ideal, notes = write_circuit(design.ideal, spec.frequencies, spec.export, folder)
+    written = [ideal]
+    if not design.is_ideal:
+        title = f"The MiLAC board as built, tuned for {format_quantity(board.frequency, 'Hz', 9)}"
+        written.append(write_network(design.network(), folder / "board", title, spec.export, lossless=False))
+        (folder / "board.cir").write_text(board_netlist(board, design.state, title), encoding="ascii")
+        if board.wiring.layout is not None:
+            (folder / "cells.cir").write_text(cells_netlist(board, design.state, title), encoding="ascii")
+            notes.append("board.cir holds at the design frequency only; for a sweep, load the layout with cells.cir.")
+        if isinstance(board.cells, RealCells):
+            write_bias(folder, board, design.state, spec.dac_channels)
+        else:
+            write_table(folder / "board_cells.csv", circuit_columns(Circuit(board=board, susceptances=design.state)))
+    write_layout_ports(folder / "layout_ports.csv", board.topology, spec.layout_ports)
+    if board.topology.is_tree and board.wiring.layout is None:
+        a, b = board.topology.edges.T
+        files = [f"unit_P{first}_P{second}.s2p" for first, second in zip(a, b, strict=True)]
+        write_table(folder / "pairs.csv", {"file": files, "port_1": a, "port_2": b})
+    DESIGN.write(folder, design, design_summary(design))
+    return written, notes
+
+
+def write_circuit(circuit: Circuit, frequencies: Floats, export: Export, folder: Path) -> tuple[Written, list[str]]:
+    """Write ideal.sNp, ideal.cir, cells.csv, the graph and the matrices."""
+    board, network = circuit.board, circuit.network(frequencies)
+    title = f"The ideal MiLAC circuit for {format_quantity(board.frequency, 'Hz', 9)}"
+    written = write_network(network, folder / "ideal", title, export, lossless=True)
+    (folder / "ideal.cir").write_text(board_netlist(board, circuit.susceptances, title), encoding="ascii")
+    write_table(folder / "cells.csv", circuit_columns(circuit))
+    if (delays := board.wiring.port_delays) is not None:
+        lines = {"port": np.arange(1, len(delays) + 1), "delay_s": delays, "degrees": 360 * board.frequency * delays}
+        write_table(folder / "lines.csv", lines | {"impedance_ohm": [board.wiring.impedance] * len(delays)})
+    nx.write_graphml(circuit.graph(), folder / "graph.graphml")
+
+    theta, impedance = network.s[np.abs(frequencies - board.frequency).argmin()], board.wiring.impedance
+    matrices, notes = {"theta": theta, "frequency": board.frequency, "impedance": impedance}, []
+    for name, convert in (("Y", s_to_y), ("Z", s_to_z)):
+        try:
+            matrices[name] = convert(theta, impedance)
+        except InputError as error:
+            notes.append(f"{error}. It is left out of matrices.npz and matrices.mat.")
+    np.savez(folder / "matrices.npz", **matrices)
+    savemat(folder / "matrices.mat", matrices)
+    return written, notes
+
+
+def circuit_columns(circuit: Circuit) -> dict[str, Any]:
+    """Return the columns of cells.csv."""
+    kinds, values = circuit.components()
+    return cell_columns(circuit.board.topology) | {
+        "susceptance_s": circuit.susceptances,
+        "kind": kinds,
+        "value": values,
+    }

@@ -1,0 +1,88 @@
+"""The files of a validation, of a calibration plan and of a calibration."""
+
+import os
+import shutil
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milac_hw.errors import InputError
+from milac_hw.files.bias import bias_columns
+from milac_hw.files.folder import replacing
+from milac_hw.files.maps import cell_columns, read_state
+from milac_hw.files.measurements import state_files
+from milac_hw.files.stored import Format
+from milac_hw.files.summaries import calibration_summary
+from milac_hw.files.tables import write_table
+from milac_hw.lab.calibration import Calibration
+from milac_hw.lab.plan import Plan
+from milac_hw.lab.validation import Validation
+from milac_hw.network.topology import Topology
+from milac_hw.parts.banks import Deviations
+
+PLAN, CALIBRATION = Format("plan", Plan), Format("calibration", Calibration)
+_UNITS = {"capacitance_offset": "_f", "series_inductance": "_h", "stray_capacitance": "_f"}
+
+
+def validation_columns(result: Validation, topology: Topology) -> dict[str, Any]:
+    """Return every cell as recovered, beside its design."""
+    causes = {suspect.cell: suspect.cause for suspect in result.suspects}
+    return cell_columns(topology) | {
+        "conductance_s": result.admittances.real,
+        "susceptance_s": result.admittances.imag,
+        "uncertainty_s": result.uncertainties,
+        "designed_conductance_s": result.designed.real,
+        "designed_susceptance_s": result.designed.imag,
+        "sigmas": result.sigmas,
+        "cause": [causes.get(cell, "") for cell in range(1, topology.size + 1)],
+    }
+
+
+def save_plan(plan: Plan, folder: Path) -> None:
+    """Write plan.json and state-K.csv, unless the folder holds measurements that were made for another plan."""
+    stored = folder / PLAN.file_name
+    if stored.is_file() and PLAN.dumps(PLAN.read(stored)) == PLAN.dumps(plan) and state_files(folder):
+        return
+    if state_files(folder):
+        raise InputError(f"{folder}: it holds measurements made for another plan; move them, or choose another --out")
+    with replacing(folder, "plan") as staging:
+        PLAN.write(staging, plan)
+        for number, state in enumerate(plan.states, 1):
+            write_table(staging / f"state-{number}.csv", bias_columns(plan.board, state, plan.dac_channels))
+
+
+def load_plan(folder: Path) -> Plan:
+    """Read a plan. Where a state's CSV is there, its codes count, as they are what the lab loaded."""
+    if not (folder / PLAN.file_name).is_file():
+        raise InputError(f"{folder}: there is no plan.json; make this folder with `milac calibrate plan`")
+    plan = PLAN.read(folder)
+    tables = [folder / f"state-{number}.csv" for number in range(1, len(plan.states) + 1)]
+    states = [read_state(path, plan.board) if path.exists() else s for path, s in zip(tables, plan.states, strict=True)]
+    return replace(plan, states=np.array(states))
+
+
+def write_calibration(result: Calibration, folder: Path, earlier: Path) -> list[str]:
+    """Write each cell's parameters as calibration.csv and, unless the fit was refused, calibration.json.
+
+    A refused fit sets aside the calibration in the folder `earlier`, so that it is neither lost nor taken for new.
+    """
+    notes, aside = [], "calibration.previous.json"
+    if result.accepted:
+        CALIBRATION.write(folder, result, calibration_summary(result))
+    elif kept := [path for path in (earlier / CALIBRATION.file_name, earlier / aside) if path.is_file()]:
+        shutil.copyfile(kept[0], folder / aside)
+        notes.append(f"The earlier calibration is kept as {aside}.")
+    columns = cell_columns(result.board.topology)
+    for field in fields(Deviations):
+        name = field.name + _UNITS.get(field.name, "_error")
+        columns[name] = getattr(result.cells.deviations, field.name)
+        columns[f"{name}_sd"] = getattr(result.uncertainties, field.name)
+    write_table(folder / "calibration.csv", columns)
+    return notes
+
+
+def load_calibration(place: str | os.PathLike[str]) -> Calibration:
+    """Read a calibration from its calibration.json, or from the folder that holds it."""
+    return CALIBRATION.read(Path(place))

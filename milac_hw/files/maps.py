@@ -1,0 +1,137 @@
+"""Small tables that a user writes about a board: its edges, its DAC wiring, its layout's ports, its codes."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milac_hw.arrays import Floats, Ints
+from milac_hw.errors import InputError, located, some
+from milac_hw.files.tables import Table, read_rows, read_table, whole, write_table
+from milac_hw.network.topology import Topology
+from milac_hw.parts.banks import RealCells
+from milac_hw.tuning.board import Board
+
+_CELL = {"cell": "cell", "port_a": "porta", "port_b": "portb"}
+_BY_NUMBER_OR_PORTS = (["cell"], ["port_a", "port_b"])
+
+
+def read_edges(path: Path, ports: int) -> Topology:
+    """Read a graph with one pair of ports on each line, as networkx's `write_edgelist` leaves it or under a header."""
+    rows = read_rows(path)
+    if re.match(r"\d+\b", rows[0][1][0]):
+        # Attributes after the pair can hold any delimiter, so only the first two numbers count.
+        pairs = [(line, re.split(r"\s*[-\s]\s*", " ".join(fields), maxsplit=2)[:2]) for line, fields in rows]
+        table = Table(path, ["port_a", "port_b"], {"port_a": 0, "port_b": 1}, pairs)
+    else:
+        headings = {"port_a": "porta|port1|a|u|i|from|source", "port_b": "portb|port2|b|v|j|k|to|target"}
+        table = read_table(path, headings, ["port_a", "port_b"], rows=rows)
+    edges = list(zip(table.column("port_a", whole), table.column("port_b", whole), strict=True))
+    for (line, _), (a, b) in zip(table.rows, edges, strict=True):
+        if a == b:
+            raise table.error(line, f"an edge joins port {a} to itself")
+        if min(a, b) < 0 or max(a, b) > ports:
+            raise table.error(line, f"the edge {a}-{b} is outside the board's ports, 1 to {ports} (0 is ground)")
+    with located(path):
+        return Topology.from_edges(edges, ports, path.name)
+
+
+def _cell_rows(table: Table, topology: Topology) -> list[int]:
+    """Return each row's cell, from 0, refusing a table that misses a cell or repeats one."""
+    given = {name: table.column(name, whole) for name in _CELL if name in table.columns}
+    cells = []
+    for k, (line, _) in enumerate(table.rows):
+        ports = (given["port_a"][k], given["port_b"][k]) if {"port_a", "port_b"} <= given.keys() else None
+        with located(f"{table.path}: line {line}"):
+            cells.append(topology.find(given["cell"][k] if "cell" in given else None, ports))
+    _require_once(table, cells, topology.label)
+    if missing := sorted(set(range(topology.size)) - set(cells)):
+        raise InputError(f"{table.path}: no row for {some(map(topology.label, missing), 3)}")
+    return cells
+
+
+def _require_once(table: Table, values: list[Any], describe: Callable[[Any], str]) -> None:
+    seen: dict[Any, int] = {}
+    for (line, _), value in zip(table.rows, values, strict=True):
+        if seen.setdefault(value, line) != line:
+            raise table.error(line, f"{describe(value)} is already used on line {seen[value]}")
+
+
+def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
+    """Read each cell's DAC chip (from 1) and channel (from 0), as (m, 2)."""
+    headings = _CELL | {"dac_chip": "(?:dac)?chip|dac", "dac_channel": "(?:dac)?ch(?:annel)?"}
+    table = read_table(path, headings, *([*key, "dac_chip", "dac_channel"] for key in _BY_NUMBER_OR_PORTS))
+    order = _cell_rows(table, topology)
+    # A switched capacitor has no DAC, so its row may be left blank.
+    driven = [k for k, cell in enumerate(order) if cells[cell].dac is not None]
+    table = Table(path, table.header, table.columns, [table.rows[k] for k in driven])
+    outputs = list(zip(table.column("dac_chip", whole), table.column("dac_channel", whole), strict=True))
+    _require_once(table, outputs, lambda output: f"chip {output[0]}, channel {output[1]}")
+    wired, chips = np.zeros((topology.size, 2), dtype=np.int64), {}  # type: ignore[var-annotated]
+    for (line, _), k, (chip, channel) in zip(table.rows, driven, outputs, strict=True):
+        dac = cells[order[k]].dac
+        assert dac is not None
+        if not (1 <= chip < 2**16 and 0 <= channel < dac.channels):
+            cause = f"chips count from 1, and {dac.name}'s channels from 0 to {dac.channels - 1}"
+            raise table.error(line, f"there is no chip {chip}, channel {channel}: {cause}")
+        if chips.setdefault(chip, dac.name) != dac.name:
+            raise table.error(line, f"chip {chip} cannot be both a {chips[chip]} and a {dac.name}")
+        wired[order[k]] = chip, channel
+    return wired
+
+
+def read_state(path: Path, board: Board) -> Floats:
+    """Read the codes of a table in the form of bias.csv."""
+    table = read_table(path, _CELL | {"code": "code"}, *([*key, "code"] for key in _BY_NUMBER_OR_PORTS))
+    state = np.empty(board.topology.size)
+    state[_cell_rows(table, board.topology)] = table.column("code", whole)
+    with located(path):
+        return board.checked(state)
+
+
+def read_layout_ports(path: Path, topology: Topology) -> Ints:
+    """Read which port of a layout file stands for each port of the board, then for each cell."""
+    headings = {"layout_port": "layoutport|emport", "port": "(?:board)?port", "cell": "cell"}
+    table = read_table(path, headings, ["layout_port", "port", "cell"])
+    count, places = topology.ports + topology.size, []
+    ports, cells = (table.column(name, lambda text: whole(text) if text else None) for name in ("port", "cell"))
+    numbers = table.column("layout_port", whole)
+    for (line, _), number, port, cell in zip(table.rows, numbers, ports, cells, strict=True):
+        if (port is None) == (cell is None):
+            raise table.error(line, "give a port or a cell, and leave the other blank")
+        if not 1 <= number <= count or (port is not None and not 1 <= port <= topology.ports):
+            raise table.error(line, f"layout ports run from 1 to {count}, and the board's from 1 to {topology.ports}")
+        with located(f"{path}: line {line}"):
+            places.append(topology.ports + topology.find(cell) if port is None else port - 1)
+
+    def describe(place: int) -> str:
+        return f"port {place + 1}" if place < topology.ports else topology.label(place - topology.ports)
+
+    _require_once(table, numbers, lambda number: f"layout port {number}")
+    _require_once(table, places, describe)
+    if missing := sorted(set(range(count)) - set(places)):
+        raise InputError(f"{path}: no row for {some(map(describe, missing), 3)}")
+    return np.array(numbers)[np.argsort(places)]
+
+
+def write_layout_ports(path: Path, topology: Topology, numbers: Ints | None) -> None:
+    """Write the ports to set up in an EM simulator, in the form that `read_layout_ports` takes."""
+    n, m = topology.ports, topology.size
+    outer = ["connector of the RF chain", *(f"connector of antenna {k}" for k in range(1, n))]
+    inner = [f"lumped port from port {a}'s pad to {f'port {b}' if b else 'ground'}" for a, b in topology.cells.tolist()]
+    columns = {
+        "layout_port": np.arange(1, n + m + 1) if numbers is None else numbers,
+        "port": [*range(1, n + 1), *[""] * m],
+        "cell": [*[""] * n, *range(1, m + 1)],
+        "port_a": [*[""] * n, *topology.cells[:, 0].tolist()],
+        "port_b": [*[""] * n, *topology.cells[:, 1].tolist()],
+        "place": outer + inner,
+    }
+    write_table(path, columns)  # type: ignore[arg-type]
+
+
+def cell_columns(topology: Topology) -> dict[str, Any]:
+    """Return the three columns with which every table of cells starts."""
+    return {"cell": np.arange(1, topology.size + 1), "port_a": topology.cells[:, 0], "port_b": topology.cells[:, 1]}

@@ -1,0 +1,184 @@
+"""A spec file, and the files that it names, as a `Spec`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milac_hw.designer.spec import Export, Spec, require_exportable
+from milac_hw.errors import InputError, located
+from milac_hw.files.channels import MOST_VALUES, Channels, read_channels
+from milac_hw.files.maps import read_dac_channels, read_layout_ports
+from milac_hw.files.schema import SPEC_FORMAT, LinkSection, SpecFile
+from milac_hw.files.sections import parse
+from milac_hw.files.spec_cells import build_cells
+from milac_hw.files.spec_wiring import build_topology, build_traces, over_band, read_passive
+from milac_hw.files.text import beside, read_toml
+from milac_hw.link.link import Link
+from milac_hw.link.models import line_of_sight, rayleigh
+from milac_hw.network.sampled import Sampled
+from milac_hw.network.wiring import Wiring
+from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.tuning.board import Board
+from milac_hw.tuning.goal import Goal
+
+_KEYS_OF = {
+    "rayleigh": {"antennas", "gain", "seed", "draws", "direct_gain"},
+    "line-of-sight": {"antennas", "gain", "angles", "spacing"},
+}
+_LOWEST_FREQUENCY = 1e4
+# The default sweep has fewer points on a board so large that it would pass this many entries.
+_DEFAULT_ENTRIES = 400_000
+
+
+def load_spec(path: str | os.PathLike[str]) -> Spec:
+    """Read a spec file. Raises `InputError`, naming the file, the place and the cause."""
+    return SpecReader(Path(path)).build()
+
+
+class SpecReader:
+    """Builds the spec in one file, and remembers in `inputs` each file that went into it.
+
+    With `exported`, a board too large for its files is refused before anything large is built.
+    """
+
+    def __init__(self, path: Path, *, exported: bool = False) -> None:
+        self._exported = exported
+        self.path, self.table, self.inputs = path, read_toml(path), [path]
+        version = self.table.get("format")
+        if isinstance(version, int) and version > SPEC_FORMAT:
+            raise InputError(f"{path}: format {version} is newer than this release reads ({SPEC_FORMAT}); upgrade")
+
+    def build(self, table: dict[str, Any] | None = None) -> Spec:
+        """Build the file's spec, or that of `table`, an edited copy of its tables."""
+        file = parse(SpecFile, table or self.table, self.path)
+        with located(self.path):
+            return self._spec(file)
+
+    def _locate(self, name: str) -> Path:
+        self.inputs.append(beside(self.path, name))
+        return self.inputs[-1]
+
+    def _spec(self, file: SpecFile) -> Spec:
+        frequency, impedance = file.frequency, file.impedance
+        if frequency < _LOWEST_FREQUENCY:
+            raise InputError(f'frequency: {frequency:g} Hz is not plausible; give its unit, as in "2.4 GHz"')
+        link = self._link(file.link)
+        if self._exported:
+            require_exportable(link.antennas + 1, file.sweep.points if file.sweep else 3)
+        with located("tuner"):
+            goal = _goal(file)
+        with located("board.topology"):
+            topology = build_topology(file.board.topology, link.antennas + 1, self._locate)
+        traces = order = channels = None
+        if file.traces is not None:
+            with located("traces"):
+                traces = build_traces(file.traces, topology, frequency, impedance)
+
+        data: dict[str, tuple[Path, Sampled]] = {}
+        if file.board.layout_map is not None:
+            if file.board.layout is None:
+                raise InputError("board.layout_map: there is no layout for it to describe")
+            order = read_layout_ports(self._locate(file.board.layout_map), topology)
+        if file.board.layout is not None:
+            path = self._locate(file.board.layout)
+            why = f"the board's {topology.ports}, then one for each of the {topology.size} cells of '{topology.name}'"
+            data["layout"] = path, read_passive(path, topology.ports + topology.size, why, impedance, order)
+        if file.antennas is not None:
+            path = self._locate(file.antennas.touchstone)
+            data["antennas"] = path, read_passive(path, link.antennas, "one for each antenna", impedance)
+        sweep = _sweep(file, topology.ports, goal, [sampled for _, sampled in data.values()])
+        needed = np.unique([*sweep, *goal.band, frequency])
+        kept = {name: over_band(sampled, needed, path) for name, (path, sampled) in data.items()}
+
+        cells: IdealCells | RealCells = IdealCells(frequency)
+        if file.cell is not None:
+            cells = build_cells(file.cell, file.dac, topology, frequency, self._locate)
+            if file.dac is not None and file.dac.wiring is not None:
+                channels = read_dac_channels(self._locate(file.dac.wiring), topology, cells)
+        elif file.dac is not None:
+            raise InputError("dac: there is no [cell] for it to drive; add one, or remove [dac] for ideal cells")
+        return Spec(
+            link=link,
+            board=Board(Wiring(topology, impedance, traces, kept.get("layout")), cells),
+            goal=goal,
+            sweep=sweep,
+            antennas=kept.get("antennas"),
+            dac_channels=channels,
+            layout_ports=order,
+            export=Export(**file.export.model_dump()),
+        )
+
+    def _link(self, section: LinkSection) -> Link:
+        if (section.channels is None) == (section.model is None):
+            raise InputError('link: give either channels = "a file" or model = "rayleigh" or "line-of-sight"')
+        stray = (section.model_fields_set & set().union(*_KEYS_OF.values())) - _KEYS_OF.get(section.model or "", set())
+        if stray:
+            raise InputError(f"link.{min(stray)}: this key has no meaning with {section.model or 'a channel file'}")
+        place = "link" if section.channels is None else self._locate(section.channels)
+        channels = read_channels(place) if isinstance(place, Path) else _modelled(section)
+        if channels.direct is not None and section.direct is not None:
+            raise InputError(f"link.direct: h21 is given twice, here and by {section.channels or 'direct_gain'}")
+        with located(place):
+            return Link(
+                channels.h1,
+                channels.h2,
+                direct=complex(*(section.direct or (0, 0))) if channels.direct is None else channels.direct,
+                active_power=section.active_power,
+                passive_power=section.passive_power,
+                noise=(section.noise[0], section.noise[-1]),
+            )
+
+
+def _modelled(section: LinkSection) -> Channels:
+    if section.antennas is None or section.gain is None:
+        raise InputError('link: a model needs antennas and gain, as in antennas = 16 and gain = "-70 dB"')
+    if section.antennas * (section.draws or 1) > MOST_VALUES:
+        raise InputError(f"link: antennas × draws is past the limit of {MOST_VALUES:,}")
+    gains = section.gain[0], section.gain[-1]
+    if section.model == "line-of-sight":
+        if section.angles is None:
+            raise InputError("link.angles: line of sight needs the two users' angles, as in [20, -35]")
+        pairs = zip(section.angles, gains, strict=True)
+        return Channels(*(line_of_sight(section.antennas, a, gain=g, spacing=section.spacing or 0.5) for a, g in pairs))
+    rng, stack = np.random.default_rng(section.seed or 0), (section.draws,) if (section.draws or 1) > 1 else ()
+    h1, h2 = (rayleigh(rng, (*stack, section.antennas), gain=gain) for gain in gains)  # type: ignore[arg-type]
+    direct = None if section.direct_gain is None else rayleigh(rng, stack, gain=section.direct_gain)  # type: ignore[arg-type]
+    return Channels(h1, h2, direct)
+
+
+def _goal(file: SpecFile) -> Goal:
+    tuner = file.tuner
+    if tuner.band is not None:
+        _require_band(tuner.band[0], tuner.band[1], file.frequency)
+    return Goal(
+        leakage=file.link.leakage,
+        t=file.link.t,
+        weights=(tuner.weights[0], tuner.weights[1]),
+        active_floor=tuner.active_floor,
+        return_loss_db=tuner.return_loss,
+        band=() if tuner.band is None else tuple(np.linspace(tuner.band[0], tuner.band[1], tuner.band_points).tolist()),
+        over_band=tuner.over_band,
+        effort=tuner.effort,
+        seed=tuner.seed,
+    )
+
+
+def _require_band(start: float, stop: float, frequency: float) -> None:
+    if start > stop:
+        raise InputError(f"the start, {start:g} Hz, is above the stop, {stop:g} Hz")
+    if start < 1e-6 * frequency or stop > 1e3 * frequency:
+        raise InputError(f"{start:g} to {stop:g} Hz is far from the design frequency; check the units")
+
+
+def _sweep(file: SpecFile, ports: int, goal: Goal, data: list[Sampled]) -> tuple[float, ...]:
+    """Return the sweep as given, or else ±5% and the tuner's band, as far as the data reach."""
+    if (given := file.sweep) is not None:
+        with located("sweep"):
+            _require_band(given.start, given.stop, file.frequency)
+        return tuple(np.linspace(given.start, given.stop, given.points).tolist())
+    ends = [0.95 * file.frequency, 1.05 * file.frequency, *goal.band]
+    start = min(max([min(ends), *(d.frequencies[0] for d in data)]), file.frequency)
+    stop = max(min([max(ends), *(d.frequencies[-1] for d in data)]), file.frequency)
+    return tuple(np.linspace(start, stop, int(np.clip(_DEFAULT_ENTRIES // ports**2 | 1, 3, 21))).tolist())

@@ -1,0 +1,86 @@
+"""The files of a codebook, a yield estimate, a comparison and the capacity curves."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from milac_hw.files.bias import c_header, dac_outputs, write_bill
+from milac_hw.files.maps import cell_columns
+from milac_hw.files.stored import Format
+from milac_hw.files.summaries import Summary, standing_summary
+from milac_hw.files.tables import write_table
+from milac_hw.network.topology import Topology
+from milac_hw.parts.banks import RealCells
+from milac_hw.parts.cell import Cell
+from milac_hw.studies.codebooks import Codebook
+from milac_hw.studies.comparison import Standing
+from milac_hw.studies.curves import Columns, Curves
+from milac_hw.studies.yields import Yield
+
+CODEBOOK = Format("codebook", Codebook)
+
+
+def load_codebook(place: str | os.PathLike[str]) -> Codebook:
+    """Read a codebook from its codebook.json, or from the folder that holds it."""
+    return CODEBOOK.read(Path(place))
+
+
+def write_codebook(book: Codebook, folder: Path) -> None:
+    """Write every cell of every state as codebook.csv, and what each state is for and gives as states.csv."""
+    board, count = book.spec.board, len(book.states)
+    cells, index = board.cells, np.arange(count)
+    columns = {"state": np.repeat(index, board.topology.size)}
+    columns |= {name: np.tile(values, count) for name, values in cell_columns(board.topology).items()}
+    if isinstance(cells, RealCells):
+        outputs = dac_outputs(cells, book.spec.dac_channels)
+        chip, channel = np.tile(np.where(outputs[:, :1] > 0, outputs.astype(object), ""), (count, 1)).T
+        columns |= {"volts": cells.each(Cell.volts, book.states.T).T.ravel(), "code": book.states.astype(int).ravel()}
+        columns |= {"dac_chip": chip, "dac_channel": channel}
+        (folder / "codebook.h").write_text(c_header("codebook", board, book.states, book.spec.dac_channels), "utf-8")
+        write_bill(folder / "codebook_bom.csv", board, book.spec.dac_channels)
+    else:
+        kinds, values = cells.components(book.states.ravel())
+        columns |= {"susceptance_s": book.states.ravel(), "kind": np.array(kinds), "value": values}
+    write_table(folder / "codebook.csv", columns)
+    figures = {"achieved_t" if name == "t" else name: values for name, values in book.figures.items()}
+    labels = {name: values.astype(int) if name == "link" else values for name, values in book.labels.items()}
+    write_table(
+        folder / "states.csv", {"state": index} | labels | figures | {"meets_limits": 1 - np.isin(index, book.unmet)}
+    )
+    CODEBOOK.write(folder, book)
+
+
+def write_yield(result: Yield, topology: Topology, folder: Path) -> None:
+    """Write each simulated board's rates, and the cells by sensitivity."""
+    boards = {"board": np.arange(1, len(result.active) + 1), "sum_rate": result.sum_rates}
+    write_table(folder / "yield.csv", boards | {k: getattr(result, k) for k in ("active", "passive", "return_loss_db")})
+    order, columns = (
+        np.argsort(-result.sensitivities),
+        cell_columns(topology) | {"mean_rate_lost": result.sensitivities},
+    )
+    write_table(folder / "sensitivity.csv", {name: values[order] for name, values in columns.items()})
+
+
+def write_comparison(standings: list[Standing], folder: Path) -> None:
+    """Write the ranking, best first."""
+    rows: list[Summary] = [{"rank": rank} | standing_summary(standing) for rank, standing in enumerate(standings, 1)]
+    for row in rows:
+        row |= {name: " ".join(map(str, row[name])) for name in ("parts", "inductors_h")}
+    write_table(folder / "compare.csv", {name: [row[name] for row in rows] for name in rows[0]})
+
+
+def curve_tables(curves: Curves) -> dict[str, Columns]:
+    """Return the numbers of each plot, by its file name."""
+    tables = {name: area.curve for name, area in curves.regions.items()} | {"sum_rate_vs_power": curves.by_power}
+    return tables | ({} if curves.by_antennas is None else {"sum_rate_vs_antennas": curves.by_antennas})
+
+
+def write_curves(curves: Curves, folder: Path) -> None:
+    """Write each plot's numbers, and each region's named points as capacity.csv."""
+    for name, columns in curve_tables(curves).items():
+        write_table(folder / f"{name}.csv", columns)
+    figures = [area.figures for area in curves.regions.values()]
+    write_table(
+        folder / "capacity.csv", {"case": curves.regions} | {key: [f[key] for f in figures] for key in figures[0]}
+    )

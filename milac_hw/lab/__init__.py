@@ -1,0 +1,1 @@
+"""A fabricated board: its measurements, its faults, and its own parts."""

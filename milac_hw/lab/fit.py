@@ -1,0 +1,194 @@
+"""Least squares on measured S, over each cell's parameters and each port's phase.
+
+Every parameter moves X by a symmetrised outer product of two vectors. So the normal equations come from
+products of those vectors, and the Jacobian, of n² rows, is formed only for entries that are scattered.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from milac_hw.arrays import Bools, Complexes, Floats, power
+from milac_hw.errors import InputError
+from milac_hw.lab.measurement import Observation
+from milac_hw.network.convert import reflection
+from milac_hw.tuning.board import Board
+
+MOST_UNKNOWNS = 6000
+# Priors, in radians, on a port's phase and on its slope over relative frequency: both as good as free.
+_PORT_SPREADS = np.array([[3.0], [100.0]])
+_STEP, _MOST_ITERATIONS = 1e-6, 60
+
+# Takes the cells' parameters, (K, m), and returns each cell's reflection, (m, F).
+CellModel = Callable[[Floats], Complexes]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The model of one observation at some parameters.
+
+    s: (F, n, n), with the ports' phases. residual: the same shape, as the analyser would see it; 0 if unknown.
+    voltages: (F, m, n), such that a cell's change dy moves the residual by 2·v·vᵀ·dy.
+    """
+
+    s: Complexes
+    residual: Complexes
+    voltages: Complexes
+    reflections: Complexes
+    port_vectors: tuple[Complexes, Complexes]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """cells: (K, m). ports: (2, n) of phase at the design frequency and slope, or (0, n) if not fitted.
+
+    covariance: of all the cells' parameters, flattened, and then the ports'.
+    rms: of the residual over the measured entries.
+    """
+
+    cells: Floats
+    ports: Floats
+    covariance: Floats
+    responses: list[Response]
+    rms: float
+
+    def spreads(self) -> tuple[Floats, Floats]:
+        """Return the standard uncertainties of `cells` and of `ports`."""
+        spread = np.sqrt(self.covariance.diagonal())
+        return spread[: self.cells.size].reshape(self.cells.shape), spread[self.cells.size :].reshape(self.ports.shape)
+
+
+def port_phases(ports: Floats, frequencies: Floats, centre: float) -> Floats:
+    """Return the electrical length at each port, (F, n)."""
+    return _port_basis(frequencies, centre)[:, : len(ports)] @ ports
+
+
+def _port_basis(frequencies: Floats, centre: float) -> Floats:
+    return np.column_stack([np.ones(len(frequencies)), frequencies / centre - 1])
+
+
+class _Experiment:
+    def __init__(self, board: Board, observation: Observation, model: CellModel) -> None:
+        self.observation, self.model, self.known, self._centre = observation, model, observation.known, board.frequency
+        self._solver = board.wiring.solver(observation.frequencies, np.eye(board.topology.ports))
+
+    def respond(self, cells: Floats, ports: Floats) -> Response:
+        seen, gamma = self.observation, self.model(cells)
+        solution = self._solver.solve(reflection(gamma)[..., None])
+        turn = np.exp(-1j * port_phases(ports, seen.frequencies, self._centre))[:, None]
+        s = solution.gains[..., 0].transpose(2, 0, 1) * turn * turn.transpose(0, 2, 1)
+        voltages, echoes = solution.voltages[..., 0].transpose(2, 0, 1) * turn, seen.echoes(s)
+        x, voltages = (s, voltages) if echoes is None else (s @ echoes, voltages @ echoes)
+        scale = seen.scale[:, None]
+        residual = np.where(self.known, seen.x - x, 0) * scale * scale.transpose(0, 2, 1)
+        inward = np.eye(s.shape[-1]) if echoes is None else echoes
+        return Response(s, residual, voltages * scale, gamma, (inward * scale, x * scale))
+
+    def add_normal(
+        self, cells: Floats, ports: Floats, at: Response, spreads: Floats, total: tuple[Floats, Floats]
+    ) -> None:
+        """Add Re(JᴴJ) and Re(Jᴴ·residual) to `total`, with the parameters in units of `spreads`."""
+        (kinds, m), n = cells.shape, ports.shape[1]
+        steps = np.eye(kinds)[:, :, None] * _STEP * spreads
+        moves = np.array([self.model(cells + step) - at.reflections for step in steps]) / _STEP
+        # dX = −2·v·vᵀ·dy with dy = −2·dΓ/(1 + Γ)². A port's phase gives −j·(r·xᵀ + x·rᵀ).
+        moves *= (1 + reflection(at.reflections)) ** 2 / 2
+        turns = -1j * _port_basis(self.observation.frequencies, self._centre) * _PORT_SPREADS.T
+        owner = np.concatenate([np.tile(np.arange(m), kinds), np.tile(m + np.arange(n), len(ports))])
+        for k, voltages in enumerate(at.voltages):
+            first = second = voltages
+            if len(ports):
+                first, second = (np.vstack([voltages, vectors[k]]) for vectors in at.port_vectors)
+            slope = np.concatenate([moves[:, :, k].ravel(), np.repeat(turns[k, : len(ports)], n)])
+            pull = np.sum(first.conj() @ (at.residual[k] + at.residual[k].T) * second.conj(), axis=1)
+            gram = _gram(first, second, self.known)[:, owner] * slope
+            total[0][...] += gram.real[owner] * slope.real[:, None] + gram.imag[owner] * slope.imag[:, None]
+            total[1][...] += (slope.conj() * pull[owner]).real
+
+
+def _gram(first: Complexes, second: Complexes, known: Bools) -> Complexes:
+    """Return the inner products, over the known entries, of the matrices first[a]·second[a]ᵀ plus their transposes."""
+    scattered = known.mean() < 0.5
+    rows, columns = np.nonzero(known if scattered else ~known)
+    gram = np.zeros((len(first), len(first)), dtype=complex)
+    for k in range(0, len(rows), 2000):
+        i, j = rows[k : k + 2000], columns[k : k + 2000]
+        part = first[:, i] * second[:, j] + second[:, i] * first[:, j]
+        gram += part.conj() @ part.T
+    if scattered:
+        return gram
+    crossed = first.conj() @ second.T
+    if first is second:
+        return 4 * crossed**2 - gram
+    return 2 * ((first.conj() @ first.T) * (second.conj() @ second.T) + crossed * crossed.conj().T) - gram
+
+
+def fit(
+    board: Board,
+    experiments: Sequence[tuple[Observation, CellModel]],
+    spreads: Floats,
+    noise: float,
+    *,
+    ports: Floats | None = None,
+    outliers: slice | None = None,
+) -> Fit:
+    """Return the likeliest parameters, by Levenberg-Marquardt from zero.
+
+    spreads: (K, 1) or (K, m), the prior standard deviation of each parameter.
+    noise: per entry. While the residual is larger, it stands in, so a poor fit leans on the priors.
+    ports: where to start the ports' phases, (2, n); None leaves them out.
+    outliers: rows of parameters whose prior has heavy tails, so that a few cells may go far.
+    """
+    m, n = board.topology.size, board.topology.ports
+    origin = np.zeros((0, n)) if ports is None else ports
+    size = len(spreads) * m
+    if size + origin.size > MOST_UNKNOWNS:
+        raise InputError(
+            f"this fit has {size + origin.size:,} unknowns for {m:,} cells, past the limit of {MOST_UNKNOWNS:,}; "
+            "use a sparser or smaller board"
+        )
+    units = np.concatenate(
+        [np.broadcast_to(spreads, (len(spreads), m)).ravel(), np.repeat(_PORT_SPREADS[: len(origin)], n)]
+    )
+    runs = [_Experiment(board, *experiment) for experiment in experiments]
+    count = sum(run.known.sum() * len(run.observation.frequencies) for run in runs)
+
+    def unpack(point: Floats) -> tuple[Floats, Floats]:
+        values = point * units
+        return values[:size].reshape(-1, m), origin + values[size:].reshape(-1, n)
+
+    def respond(point: Floats) -> tuple[list[Response], float]:
+        with np.errstate(all="ignore"):
+            responses = [run.respond(*unpack(point)) for run in runs]
+            return responses, float(sum(power(response.residual).sum() for response in responses))
+
+    point, damping = np.zeros(len(units)), 1e-5
+    responses, squares = respond(point)
+    for _ in range(_MOST_ITERATIONS):
+        variance, prior = max(noise**2, squares / count), np.ones(len(units))
+        if outliers is not None:
+            prior[:size].reshape(-1, m)[outliers] /= 1 + np.sum(point[:size].reshape(-1, m)[outliers] ** 2, axis=0) / 6
+        hessian, gradient = np.zeros((len(units), len(units))), np.zeros(len(units))
+        for run, response in zip(runs, responses, strict=True):
+            run.add_normal(*unpack(point), response, spreads, (hessian, gradient))
+        hessian *= 2 / variance
+        hessian[np.diag_indices_from(hessian)] += prior + 1e-13 * hessian.diagonal().max()
+        gradient = gradient * (2 / variance) - prior * point
+        cost, gain = squares / variance + prior @ point**2 / 2, 0.0
+        while damping < 1e4:
+            try:
+                trial = point + cho_solve(cho_factor(hessian + np.diag(damping * hessian.diagonal())), gradient)
+                tried, new_squares = respond(trial)
+            except (LinAlgError, ValueError):
+                new_squares, trial = np.inf, point
+            gain = cost - (new_squares / variance + prior @ trial**2 / 2)
+            if gain > -1e-6:
+                point, responses, squares, damping = trial, tried, new_squares, damping / 30
+                break
+            damping = max(10 * damping, 1e-6)
+        if not gain > 0.02 + 1e-5 * cost:
+            break
+    covariance = cho_solve(cho_factor(hessian), np.diag(units)) * units[:, None]
+    return Fit(*unpack(point), covariance, responses, float(np.sqrt(squares / count)))

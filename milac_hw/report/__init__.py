@@ -1,0 +1,1 @@
+"""Results for people: digests, plots and HTML pages."""

@@ -1,0 +1,1 @@
+"""Many links, many states and many boards."""
