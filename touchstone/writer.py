@@ -59,7 +59,7 @@ def _check_data(target: Source, network: skrf.Network) -> None:
             f"at {hertz[at]:.12g} Hz there is NaN or infinity in {name_entries(bad[at])}, "
             "and Touchstone cannot mark an entry as unknown"
         )
-    if np.any(network.port_modes != "S"):
+    if np.isin(network.port_modes, ("D", "C")).any():
         raise target.error("the network has mixed-mode ports; convert it with gmm2se() first")
 
 

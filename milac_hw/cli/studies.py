@@ -70,7 +70,6 @@ def capacity(
       milac capacity --out paper
     """
     with output(as_json) as out:
-        from milac_hw.designer.design import plain_link
         from milac_hw.files.folder import replacing
         from milac_hw.files.spec import SpecReader
         from milac_hw.files.studies import write_curves
@@ -86,7 +85,7 @@ def capacity(
             with located(spec_file):
                 # Part of a coupled array is another array, whose S is not known.
                 curves, draws = (
-                    link_curves(plain_link(spec), over_antennas=spec.antennas is None),
+                    link_curves(spec.plain_link, over_antennas=spec.antennas is None),
                     spec.link.direct.size,
                 )
         with replacing(folder, "capacity", inputs) as staging:

@@ -16,8 +16,6 @@ from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.ratings import rating_notes
 from milac_hw.designer.spec import Spec
 from milac_hw.link.capacity import capacity
-from milac_hw.link.coupling import decouple
-from milac_hw.link.link import Link
 from milac_hw.link.rates import Rates
 from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
@@ -60,7 +58,7 @@ class Design:
     @cached_property
     def capacity(self) -> float:
         """The sum-rate capacity of the link, with its antennas' coupling."""
-        return float(capacity(plain_link(self.spec)))
+        return float(capacity(self.spec.plain_link))
 
     @cached_property
     def rates(self) -> Rates:
@@ -115,7 +113,7 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         )
     notes += ideal.notes if not isinstance(cells, RealCells) else [f"In cells.csv only: {n}" for n in ideal.notes]
     leak = rates.passive - rates.passive_with_leak
-    if leak > _COSTLY_BITS or leak > max(_COSTLY_SHARE * rates.passive, 0.05):
+    if leak > _COSTLY_BITS or leak > max(_COSTLY_SHARE * rates.passive, 0.1):
         advice = ' Set leakage = "count" to design against it.' if goal.leakage == "ignore" else ""
         notes.append(
             f"The transmitter's leak to user 2 takes R2 from {rates.passive:.2f} to "
@@ -133,7 +131,7 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         ideal=ideal,
         state=state,
         bandwidth=usable_band(spec, state),
-        budget=budget(spec, state, float(capacity(plain_link(spec)))) if isinstance(cells, RealCells) else None,
+        budget=budget(spec, state, float(capacity(spec.plain_link))) if isinstance(cells, RealCells) else None,
         ignoring={k: float(board.rates(link, s, antennas=antennas).total(goal.leakage)) for k, s in naive.items()},
         unmet=unmet_limits(board, link, goal, state, antennas),
         notes=tuple(notes),
@@ -147,11 +145,6 @@ def best_state(spec: Spec, seeds: list[Floats] | None = None) -> Floats:
         options = {"impedance": board.wiring.impedance, "antennas": spec.antennas}
         return optimal_circuit(spec.link, board.topology, board.frequency, spec.goal, **options).susceptances  # type: ignore[arg-type]
     return search(board, spec.link, spec.goal, spec.antennas, np.column_stack(seeds) if seeds else None)
-
-
-def plain_link(spec: Spec) -> Link:
-    """Return the link as the paper's problem: itself, or its equivalent behind decoupled antennas."""
-    return spec.link if spec.antennas is None else decouple(spec.link, spec.antennas.at(spec.board.frequency)[0]).link
 
 
 def _is_ideal(board: Board) -> bool:

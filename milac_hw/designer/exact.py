@@ -45,7 +45,9 @@ class ClosedForm:
     def __init__(self, link: Link, t: float, topology: Topology, decoupling: Decoupling | None) -> None:
         self.link, self.t, self._decoupling = link, t, decoupling
         self._synthesiser, self._rng = Synthesiser(topology), np.random.default_rng(0)
-        count = 16 if topology.is_tree else 12 if topology.size < 20_000 else 3
+        count = 12 if topology.size < 20_000 else 3
+        if topology.is_tree:
+            count = 64 if topology.ports < 300 else 16
         self.turns = 2 * np.pi * (np.arange(count) + 0.37) / count
 
     def meet(self, target: Target) -> Candidate:

@@ -62,6 +62,11 @@ class Spec:
             raise InputError("the sweep's frequencies must be positive")
 
     @property
+    def plain_link(self) -> Link:
+        """The link as the paper's problem, which has its capacity even behind coupled antennas."""
+        return self.board.plain_link(self.link, self.antennas)
+
+    @property
     def frequencies(self) -> Floats:
         """The sweep with the design frequency in it, rising."""
         return with_frequency(np.array(self.sweep), self.board.frequency)

@@ -209,12 +209,14 @@ def _refusals(plan: Plan, found: Fit, numbers: list[int], misfits: Floats, limit
     )
     if broken.size:
         refusals.append(
-            f"The parts fitted to {some(map(board.topology.label, broken.tolist()), 3)} are absurd; repair it."
+            f"The parts fitted to {some(map(board.topology.label, broken.tolist()), 3)} are absurd; "
+            "repair the board first."
         )
     doubtful = np.flatnonzero(_doubts(plan, found) > _MOST_DOUBT)
     if doubtful.size and not refusals:
         refusals.append(
-            f"The data do not determine {some(map(board.topology.label, doubtful.tolist()), 3)}; measure more pairs or states."
+            f"The data do not determine {some(map(board.topology.label, doubtful.tolist()), 3)}; "
+            "measure more pairs or states."
         )
     return tuple(refusals)
 

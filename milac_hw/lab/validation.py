@@ -16,7 +16,7 @@ from milac_hw.lab.limits import Limits, noise_norm
 from milac_hw.lab.measurement import Measurement, Observation, observe
 from milac_hw.lab.recovery import SUSPECT_SIGMAS, Recovery, beyond_tolerance, recover
 from milac_hw.link.coupling import coupled
-from milac_hw.link.rates import Rates, rates
+from milac_hw.link.rates import Rates, rates_from_gains
 from milac_hw.network.checks import Check, check
 from milac_hw.network.sampled import as_network
 from milac_hw.parts.tolerances import ERROR_KINDS
@@ -104,7 +104,8 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
     # Off the measured grid only the departure from the design is interpolated, as it varies far less than S.
     shares = [np.interp(centre, seen.frequencies, row) for row in np.eye(len(predicted))]
     s = designed + np.tensordot(shares, found.s - predicted, 1)
-    achieved = rates(spec.link, s if spec.antennas is None else coupled(s, spec.antennas.at(centre)[0]))
+    probes, loaded = spec.link.probes(), s if spec.antennas is None else coupled(s, spec.antennas.at(centre)[0])
+    achieved = rates_from_gains(spec.link, probes.T @ loaded @ probes, spec.plain_link)
     share = float(achieved.total(spec.goal.leakage)) / max(design.sum_rate, 1e-300)
 
     blur = noise_norm(limits.noise / seen.scale.min() ** 2, n)

@@ -62,12 +62,22 @@ def rates(link: Link, s: ArrayLike) -> Rates:
     return rates_from_gains(link, np.moveaxis(transposed(probes) @ matrix @ probes, (-2, -1), (0, 1)))
 
 
-def rates_from_gains(link: Link, gains: Complexes) -> Rates:
-    """Return the rates from the gains probesᵀ·S·probes, (3, 3, ...)."""
+def rates_from_gains(link: Link, gains: Complexes, plain: Link | None = None) -> Rates:
+    """Return the rates from the gains probesᵀ·S·probes, (3, 3, ...).
+
+    Behind coupled antennas, `plain` is the decoupled link, in whose terms t and the efficiency keep their meaning.
+    """
+    plain, arriving = plain or link, link.direct_amplitude + link.reflected_amplitude * gains[PASSIVE]
+    signal = link.active_snr * power(gains[ACTIVE])
     active, passive = power(gains[ACTIVE]), power(gains[PASSIVE])
-    received = power(link.direct_amplitude + link.reflected_amplitude * gains[PASSIVE])
+    if plain is not link:
+        active, passive = (
+            signal / plain.active_snr,
+            power((arriving - plain.direct_amplitude) / plain.reflected_amplitude),
+        )
+    received = power(arriving)
     return Rates(
-        active=bits(link.active_snr * active),
+        active=bits(signal),
         passive=bits(received),
         passive_with_leak=bits(received / (1 + link.leak_snr * power(gains[LEAK]))),
         return_loss_db=-10 * np.log10(np.maximum(power(gains[REFLECTION]), 1e-30)),

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from milac_hw.designer.design import Design, plain_link
+from milac_hw.designer.design import Design
 from milac_hw.report.style import BLUE, GREEN, GREY, INK, ORANGE, RATE, RED, finish, literal
 from milac_hw.studies.codebooks import Codebook
 from milac_hw.studies.comparison import Standing
@@ -54,7 +54,7 @@ def sum_rate_curves(ax: Axes, columns: Columns) -> Axes:
 
 def rate_region(ax: Axes, design: Design) -> Axes:
     """Draw the link's capacity region, with the ideal circuit's and the board's operating points."""
-    _frontier(ax, region(plain_link(design.spec)))
+    _frontier(ax, region(design.spec.plain_link))
     ideal, rates, leakage = design.ideal_rates, design.rates, design.spec.goal.leakage
     ax.plot(
         ideal.active, ideal.passive_under(leakage), "*", color=BLUE, markersize=15, clip_on=False, label="ideal circuit"
@@ -109,7 +109,7 @@ def band(ax: Axes, design: Design) -> Axes:
 
 def codebook_region(ax: Axes, book: Codebook) -> Axes:
     """Draw the codebook's states inside the paper's region; for many links, inside their mean region."""
-    _frontier(ax, region(plain_link(book.spec)))
+    _frontier(ax, region(book.spec.plain_link))
     r1, r2 = (
         book.figures["active"],
         book.figures["passive_with_leak" if book.spec.goal.leakage == "count" else "passive"],

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from milac_hw.arrays import Floats, power
-from milac_hw.designer.design import best_state, plain_link
+from milac_hw.designer.design import best_state
 from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.ratings import rating_notes
 from milac_hw.designer.spec import Spec
@@ -82,7 +82,7 @@ def codebook(
     achieved = [board.rates(each.link, state, antennas=spec.antennas) for each, state in pairs]
     figures = {field.name: np.array([getattr(rates, field.name) for rates in achieved]) for field in fields(Rates)}
     figures["sum_rate"] = np.array([rates.total(spec.goal.leakage) for rates in achieved])
-    figures["capacity"] = np.array([capacity(plain_link(each)) for each in specs])
+    figures["capacity"] = np.array([capacity(each.plain_link) for each in specs])
     misses = [unmet_limits(board, each.link, each.goal, state, spec.antennas) for each, state in pairs]
     notes = [f"State {k}: {' '.join(missed)}" for k, missed in enumerate(misses) if missed][:10]
     if isinstance(board.cells, RealCells):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from milac_hw.arrays import Floats, power
-from milac_hw.designer.design import best_state, plain_link
+from milac_hw.designer.design import best_state
 from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError
@@ -83,4 +83,4 @@ def _fitted_with(spec: Spec, henries: Floats) -> Spec:
 
 def _sum_rate(spec: Spec) -> Floats:
     rates = spec.board.rates(spec.link, best_state(spec), antennas=spec.antennas)
-    return np.array([rates.total(spec.goal.leakage), capacity(plain_link(spec))])
+    return np.array([rates.total(spec.goal.leakage), capacity(spec.plain_link)])

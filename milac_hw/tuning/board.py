@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError
+from milac_hw.link.coupling import decouple
 from milac_hw.link.link import Link
 from milac_hw.link.rates import Rates, rates_from_gains
 from milac_hw.network.sampled import Sampled, as_network
@@ -61,7 +62,13 @@ class Board:
     ) -> Rates:
         """Return the rates at the design frequency, or as (F,) arrays. Channels are flat over frequency."""
         gains = self.solve(link, state, self.frequency if frequencies is None else frequencies, antennas).gains
-        return rates_from_gains(link, gains[:, :, 0, 0] if frequencies is None else gains[..., 0])
+        return rates_from_gains(
+            link, gains[:, :, 0, 0] if frequencies is None else gains[..., 0], self.plain_link(link, antennas)
+        )
+
+    def plain_link(self, link: Link, antennas: Sampled | None) -> Link:
+        """Return the link as the paper's problem: itself, or its equivalent behind decoupled antennas."""
+        return link if antennas is None else decouple(link, antennas.at(self.frequency)[0]).link
 
     def require_serves(self, link: Link) -> None:
         """Refuse a batch of links, or a link with another number of antennas."""

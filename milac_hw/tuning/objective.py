@@ -23,6 +23,8 @@ _SPLIT_SCALE, _MATCH_SCALE = 5.0, 4.0
 class Objective:
     """The goal in bit/s/Hz, less `stiffness` times the square of each limit's violation.
 
+    plain: the link in whose terms a split is held; see `Board.plain_link`.
+
     The search starts from a gentler objective and hardens it:
     leak: the share of the leak's true weight in force.
     leak_cost: a plain quadratic cost on the leak, which unlike the rate keeps pulling when the leak is large.
@@ -31,6 +33,7 @@ class Objective:
 
     link: Link
     goal: Goal
+    plain: Link
     leak: float = 1.0
     leak_cost: float = 0.0
     stiffness: float = 3000.0
@@ -81,14 +84,16 @@ class Objective:
             excess = np.maximum(_MATCH_SCALE * (size - allowed) + min(_MARGIN, allowed), 0)
             total = total - self.stiffness * (excess**2).sum(axis=0)
             pull[3] = -self.stiffness * excess * _MATCH_SCALE / size
-        turn = 0
+        turn: Complexes | float = 0.0
         if goal.held_t is not None:
-            a, p = powers[0].mean(axis=0) + 1e-20, power(paths[1]).mean(axis=0) + 1e-20
+            gain, reach = float(snr / self.plain.active_snr), float(self.plain.reflected_amplitude)
+            passive = (waves[1] - complex(self.plain.direct_amplitude)) / reach
+            a, p = gain * powers[0].mean(axis=0) + 1e-20, power(passive).mean(axis=0) + 1e-20
             error = _SPLIT_SCALE * (np.arctan(np.sqrt(p / a)) - np.arcsin(goal.held_t))
             total = total - self.stiffness * error**2
             force = self.stiffness * error * _SPLIT_SCALE / ((a + p) * len(value))
-            pull[0] += force * np.sqrt(p / a)
-            turn = -2 * force * np.sqrt(a / p) * paths[1].conj()
+            pull[0] += force * np.sqrt(p / a) * gain
+            turn = -2 * force * np.sqrt(a / p) * passive.conj() * (reflected / reach)
         if not slopes:
             return total, waves
         coefficients = 2 * pull * waves.conj()

@@ -18,7 +18,7 @@ class Problem:
     def __init__(
         self, board: Board, link: Link, goal: Goal, antennas: Sampled | None, *, lossless: bool = False
     ) -> None:
-        self.board, self.objective = board, Objective(link, goal)
+        self.board, self.objective = board, Objective(link, goal, board.plain_link(link, antennas))
         self.frequencies = np.array(goal.band or [board.frequency], dtype=float)
         self.solver = board.wiring.solver(self.frequencies, link.probes(), antennas)
         cells, impedance = board.cells, board.wiring.impedance

@@ -18,7 +18,7 @@ from milac_hw.tuning.controls import RealControls
 from milac_hw.tuning.objective import Objective
 from milac_hw.tuning.problem import Problem
 
-_POPULATION, _LEAST_POPULATION = 48, 8
+_POPULATION, _LEAST_POPULATION, _LEADERS = 48, 8, 3
 # On a large or dense board the population shrinks, to keep one step under this much `Solver.work`.
 _WORK_PER_STEP = 200_000
 _LEAK_COST = 15.0
@@ -87,12 +87,17 @@ def harden(problem: Problem, angles: Floats) -> tuple[Floats, Floats]:
     true = problem.objective
     patience = (3 if true.goal.has_limits or true.goal.band else 1) * max(true.goal.effort, 1) ** 0.5
     if not isinstance(problem.controls, RealControls):
-        patience *= 6 * min(true.goal.effort, 1) ** 0.5
+        patience *= 3 * min(true.goal.effort, 1)
     if true.goal.leakage == "count" or true.goal.has_limits or true.goal.band:
         firmer = climb(partial(problem.evaluate, objective=gentle(true, 10)), angles, round(20 * patience))[0]
         # Where the passive link is not worth its leak, the way to the optimum is the direct one.
         angles = np.hstack([firmer, angles[:, :2]])
     evaluate = partial(problem.evaluate, objective=true)
     angles, values = climb(evaluate, angles.astype(float), round(70 * patience), memory=8, gain=2e-5)
+    # Narrow ridges take long to follow, so only the leaders go on.
+    leaders = np.argsort(-values, kind="stable")[:_LEADERS]
+    angles[:, leaders], values[leaders] = climb(
+        evaluate, angles[:, leaders].copy(), round(200 * patience), memory=12, gain=5e-5
+    )
     order = np.argsort(-values, kind="stable")
     return angles[:, order], values[order]

@@ -1,0 +1,85 @@
+"""The closed forms and the solver, each against the plain way to the same result."""
+
+import resource
+import subprocess
+import sys
+
+import numpy as np
+import skrf
+from skrf.circuit import Circuit
+
+import milac_hw
+from benchmarks.common import fresh_link, fresh_spec, seconds
+from milac_hw.link.targets import frontier_target
+
+
+def optimum_ratios() -> tuple[float, float]:
+    """Θ̄ at N = 1024, in factors and written out, against one real symmetric eigendecomposition of its size."""
+    link = fresh_link(1024, 0)
+    target = frontier_target(link, 0.7)
+    matrix = (target.outgoing @ target.outgoing.conj().T - target.incident @ target.incident.conj().T).real
+    dense = seconds(lambda: np.linalg.eigh(matrix))
+    return dense / seconds(lambda: milac_hw.optimum(link), 9), dense / seconds(
+        lambda: milac_hw.optimum(link).dense(), 9
+    )
+
+
+def synthesis_ratio() -> float:
+    """A tree at N = 1024, with its choice among 16 phases and its check, against one dense least squares."""
+    link, topology = fresh_link(1024, 0), milac_hw.Topology.named("tree:4", 1025)
+    target, incidence = frontier_target(link, 0.7), topology.incidence.toarray()
+    voltage, current = (target.incident + target.outgoing)[:, 0], (target.incident - target.outgoing)[:, 0]
+    matrix = 1j * incidence.T * (incidence @ voltage)
+    system = np.vstack([matrix.real, matrix.imag]), np.concatenate([current.real, current.imag])
+    dense = seconds(lambda: np.linalg.lstsq(*system, rcond=None), 1)
+    return dense / seconds(lambda: milac_hw.optimal_circuit(link, milac_hw.Topology.named("tree:4", 1025), 2.4e9))
+
+
+def large_tree(antennas: int) -> None:
+    """Print the time, this process's peak memory and the shortfall of one large synthesis."""
+    link, found = fresh_link(antennas, 0), []
+    time = seconds(
+        lambda: found.append(milac_hw.optimal_circuit(link, milac_hw.Topology.named("tree:4", antennas + 1), 2.4e9)), 2
+    )
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024 if sys.platform == "linux" else 1024**2)
+    print(
+        f"Tree synthesis, N = {antennas:,}: {1e6 * time / antennas:.1f} µs per antenna, {megabytes:.0f} MB, {abs(found[0].shortfall):.0e} bit short"
+    )
+
+
+def with_scikit_rf(spec: milac_hw.Spec, state: np.ndarray) -> np.ndarray:
+    """Solve a bare board with scikit-rf's `Circuit`."""
+    grid, topology = skrf.Frequency.from_f(spec.frequencies, unit="Hz"), spec.board.topology
+    nodes = [[(Circuit.Port(grid, f"port {port:03}"), 0)] for port in range(1, topology.ports + 1)]
+    admittances = spec.board.cells.admittance(state, spec.frequencies) * 50
+    for k, ((a, b), y) in enumerate(zip(topology.cells, admittances, strict=True)):
+        s = np.array([[1 + 0 * y, 2 * y], [2 * y, 1 + 0 * y]]) / (1 + 2 * y) if b else np.array([[(1 - y) / (1 + y)]])
+        cell = skrf.Network(frequency=grid, s=s.transpose(2, 0, 1), z0=50, name=f"cell {k}")
+        for side, port in enumerate((a, b)[: cell.nports]):
+            nodes[port - 1].append((cell, side))
+    return Circuit(nodes).network.s
+
+
+def sweep_ratio() -> float:
+    """A 65-port at 21 frequencies."""
+    spec = fresh_spec(64, 0)
+    state = milac_hw.tune(spec.board, spec.link, spec.goal)
+    error = np.abs(with_scikit_rf(spec, state) - spec.board.network(state, spec.frequencies).s).max()
+    if error > 1e-9:
+        sys.exit(f"the two solvers differ by {error:.2g}")
+    return seconds(lambda: with_scikit_rf(spec, state), 2) / seconds(
+        lambda: spec.board.network(state, spec.frequencies), 9
+    )
+
+
+def main() -> None:
+    """Print each ratio."""
+    for antennas in (10_000, 100_000):
+        subprocess.run([sys.executable, "-m", "benchmarks.speed", str(antennas)], check=True)
+    print("Θ̄ at N = 1024: {:.0f} times faster than an eigendecomposition; {:.0f} written out".format(*optimum_ratios()))
+    print(f"Tree synthesis at N = 1024: {synthesis_ratio():.0f} times faster than dense least squares")
+    print(f"A 65-port, 21-point sweep: {sweep_ratio():.0f} times faster than scikit-rf's Circuit")
+
+
+if __name__ == "__main__":
+    large_tree(int(sys.argv[1])) if len(sys.argv) > 1 else main()
