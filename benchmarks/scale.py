@@ -49,7 +49,8 @@ def measure(folder: Path, antennas: int) -> None:
         problem, angles = Problem(spec.board, spec.link, spec.goal, None), np.zeros((cells, 48), dtype=np.float32)
         step = seconds(lambda: problem.evaluate(angles, problem.objective), 20)
         print(
-            f"{antennas:<5} {whole:<8.2f} {megabytes:<8.0f} {kept:<6.3f} {1e6 * step / cells:<18.1f} {size:<9.1f} {1e3 * export / size:.0f}"
+            f"{antennas:<5} {whole:<8.2f} {megabytes:<8.0f} {kept:<6.3f} "
+            f"{1e6 * step / cells:<18.1f} {size:<9.1f} {1e3 * export / size:.0f}"
         )
         if antennas == 256:
             codes = []

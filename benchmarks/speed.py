@@ -43,7 +43,8 @@ def large_tree(antennas: int) -> None:
     )
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024 if sys.platform == "linux" else 1024**2)
     print(
-        f"Tree synthesis, N = {antennas:,}: {1e6 * time / antennas:.1f} µs per antenna, {megabytes:.0f} MB, {abs(found[0].shortfall):.0e} bit short"
+        f"Tree synthesis, N = {antennas:,}: {1e6 * time / antennas:.1f} µs per antenna, "
+        f"{megabytes:.0f} MB, {abs(found[0].shortfall):.0e} bit short"
     )
 
 

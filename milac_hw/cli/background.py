@@ -1,47 +1,47 @@
-"""Drawing a large design's pictures on a second core, while the first writes its files."""
+"""A second core for a large design, on which to draw its pictures and write half of its files."""
 
 import multiprocessing
 import os
+import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from importlib import import_module
 from typing import Any
 
-Later = Callable[[], Any]
+from threadpoolctl import threadpool_limits
+
+Job = Callable[[], Any]
 
 
 @contextmanager
-def background(module: str, *, worthwhile: bool) -> Iterator[Callable[[str, Any], Later]]:
-    """Yield `run(function, argument)`, which starts a function of `module` and returns a way to get its result.
+def background(*modules: str, worthwhile: bool) -> Iterator[Callable[[Job], Job]]:
+    """Yield `start(job)`, which returns a function that waits for the job's result.
 
-    The second process imports the module at once. Without one, the function runs when its result is asked for.
+    The second process imports `modules` at once. Without one, a job runs here, when its result is asked for.
     """
     if not worthwhile or (os.cpu_count() or 1) < 2:
-        yield lambda function, argument: partial(_call, module, function, argument)
+        yield lambda job: job
         return
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare, modules)
 
-    def run(function: str, argument: Any) -> Later:
+    def start(job: Job) -> Job:
         try:
-            future = pool.submit(_call, module, function, argument)
+            future = pool.submit(job)
         except BrokenExecutor:
-            return partial(_call, module, function, argument)
-        return lambda: (
-            _call(module, function, argument) if isinstance(future.exception(), BrokenExecutor) else future.result()
-        )
+            return job
+        return lambda: job() if isinstance(future.exception(), BrokenExecutor) else future.result()
 
     try:
-        pool.submit(_load, module)
-        yield run
+        pool.submit(int)
+        yield start
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
 
 
-def _load(module: str) -> None:
-    import_module(module)
-
-
-def _call(module: str, function: str, argument: Any) -> Any:
-    return getattr(import_module(module), function)(argument)
+def _prepare(*modules: str) -> None:
+    # Ctrl-C reaches both processes. This one just ends, and leaves the message to the first.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for module in modules:
+        import_module(module)
+    threadpool_limits(1)

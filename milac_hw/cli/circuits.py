@@ -1,7 +1,8 @@
 """The commands that make circuits: init, design, synthesize and parts."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +21,10 @@ from milac_hw.cli.options import (
 from milac_hw.cli.output import output
 from milac_hw.errors import InputError, located
 from milac_hw.report.digest import Digest
+
+if TYPE_CHECKING:
+    from milac_hw.designer.design import Design
+    from milac_hw.report.html import Pictures
 
 
 def init(
@@ -64,29 +69,40 @@ def design(
         from milac_hw.designer.design import design as make_design
         from milac_hw.designer.spec import require_exportable
         from milac_hw.files.export import load_state, write_design
-        from milac_hw.files.folder import replacing, require_folder
+        from milac_hw.files.folder import replacing
         from milac_hw.files.spec import SpecReader
         from milac_hw.files.summaries import design_summary, written_summary
         from milac_hw.report.design_digests import design_digest
+        from milac_hw.tuning.tuner import one_thread
 
-        require_folder(folder)
         reader = SpecReader(spec_file, exported=True)
         spec = calibrated(reader.build(), calibration, bench_delays)
         previous = None if start is None else load_state(start, spec.board)
-        with background("milac_hw.report.pages", worthwhile=report and spec.board.topology.ports > 100) as run:
+        modules = ["milac_hw.files.export", *["milac_hw.report.pages"] * report]
+        with (
+            replacing(folder, "circuit", reader.inputs) as staging,
+            background(*modules, worthwhile=spec.board.topology.ports > 100) as elsewhere,
+            one_thread(),
+        ):
             with located(spec_file):
                 require_exportable(spec.board.topology.ports, len(spec.frequencies))
                 result = make_design(spec, start=previous)
-            pictures = run("design_pictures", result) if report else None
-            with replacing(folder, "circuit", reader.inputs) as staging:
-                written, notes = write_design(result, staging)
-                if pictures is not None:
-                    from milac_hw.report.html import write_page
+            pictures = elsewhere(partial(_design_pictures, result)) if report else None
+            written, notes = write_design(result, staging, elsewhere)
+            if pictures is not None:
+                from milac_hw.report.html import write_page
 
-                    digest = design_digest(result, written, notes + out.warnings)
-                    write_page(staging / "report.html", "MiLAC design", result.spec.board, digest, pictures())
+                digest = design_digest(result, written, notes + out.warnings)
+                write_page(staging / "report.html", "MiLAC design", result.spec.board, digest, pictures())
         summary = design_summary(result) | {"notes": [*result.notes, *notes], "checks": written_summary(written)}
         out.finish(design_digest(result, written, notes), summary, folder, "report.html" if report else None)
+
+
+def _design_pictures(design: "Design") -> "Pictures":
+    """Import Matplotlib only in the process that draws."""
+    from milac_hw.report.pages import design_pictures
+
+    return design_pictures(design)
 
 
 def synthesize(

@@ -1,6 +1,8 @@
 """The files of a circuit and of a design."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,12 +54,17 @@ def load_state(place: Path, board: Board) -> Floats:
         return board.checked(earlier.state)
 
 
-def write_design(design: Design, folder: Path) -> tuple[list[Written], list[str]]:
-    """Write a design into an empty folder. Return the checks on its Touchstone files, and notes on the rest."""
+def write_design(
+    design: Design, folder: Path, elsewhere: Callable[[Any], Any] = lambda job: job
+) -> tuple[list[Written], list[str]]:
+    """Write a design into an empty folder. Return the checks on its Touchstone files, and notes on the rest.
+
+    `elsewhere` may start a job on another core; it returns a function that gives the job's result.
+    """
     spec, board = design.spec, design.spec.board
     require_exportable(board.topology.ports, len(spec.frequencies))
-    ideal, notes = write_circuit(design.ideal, spec.frequencies, spec.export, folder)
-    written = [ideal]
+    circuit = elsewhere(partial(write_circuit, design.ideal, spec.frequencies, spec.export, folder))
+    written, notes = [], []
     if not design.is_ideal:
         title = f"The MiLAC board as built, tuned for {format_quantity(board.frequency, 'Hz', 9)}"
         written.append(write_network(design.network(), folder / "board", title, spec.export, lossless=False))
@@ -75,7 +82,8 @@ def write_design(design: Design, folder: Path) -> tuple[list[Written], list[str]
         files = [f"unit_P{first}_P{second}.s2p" for first, second in zip(a, b, strict=True)]
         write_table(folder / "pairs.csv", {"file": files, "port_1": a, "port_2": b})
     DESIGN.write(folder, design, design_summary(design))
-    return written, notes
+    ideal, absent = circuit()
+    return [ideal, *written], absent + notes
 
 
 def write_circuit(circuit: Circuit, frequencies: Floats, export: Export, folder: Path) -> tuple[Written, list[str]]:

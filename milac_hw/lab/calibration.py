@@ -24,7 +24,7 @@ from milac_hw.tuning.tuner import one_thread
 
 DEFAULT_MISFIT = 0.1
 _NOTED_MISFIT = 0.015
-# A cell's reflection must be known this well over its whole range.
+# A cell's reflection, over its whole range, and a port's phase in radians must be known this well.
 _MOST_DOUBT = 0.05
 # Past these relative errors a part is not off: it is another part, or broken.
 _IMPLAUSIBLE = 0.6
@@ -212,12 +212,10 @@ def _refusals(plan: Plan, found: Fit, numbers: list[int], misfits: Floats, limit
             f"The parts fitted to {some(map(board.topology.label, broken.tolist()), 3)} are absurd; "
             "repair the board first."
         )
-    doubtful = np.flatnonzero(_doubts(plan, found) > _MOST_DOUBT)
-    if doubtful.size and not refusals:
-        refusals.append(
-            f"The data do not determine {some(map(board.topology.label, doubtful.tolist()), 3)}; "
-            "measure more pairs or states."
-        )
+    doubtful = [f"the delay of port {k + 1}" for k in np.flatnonzero(found.spreads()[1][0] > _MOST_DOUBT)]
+    doubtful += map(board.topology.label, np.flatnonzero(_doubts(plan, found) > _MOST_DOUBT).tolist())
+    if doubtful and not refusals:
+        refusals.append(f"The data do not determine {some(doubtful, 3)}; measure more pairs or states.")
     return tuple(refusals)
 
 

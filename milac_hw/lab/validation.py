@@ -24,7 +24,7 @@ from milac_hw.tuning.tuner import one_thread
 
 # Data that leave a column of S less certain than this cannot pass a board.
 MOST_UNCERTAINTY = 0.1
-_SOUND_DRAWS, _MARGIN = 24, 1.5
+_SOUND_DRAWS, _MARGIN = 24, 1.2
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
         reciprocal_limit=limits.reciprocal_limit or np.sqrt(2) * blur,
         passive_limit=limits.passive_limit or blur,
     )
-    blur = max(blur, 4 * found.uncertainty) + 2 * limits.stray
+    blur = max(blur, 0 if complete else 4 * found.uncertainty) + 2 * limits.stray
     distance, loss = (_MARGIN * most + blur for most in _sound_spread(design, designed, limits))
     criteria = [
         _at_most("reciprocity", physical.reciprocal.worst, physical.reciprocal.limit),
@@ -134,7 +134,8 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
     failed = bool(suspects) or not all(criterion.holds for criterion in criteria)
     if len(suspects) > 1 or not _is_sound(found, sigmas[:0], limits):
         suspects, hints = _one_cause(design, seen, limits, suspects, sigmas, try_delays=not fit_delays)
-        notes = hints + notes
+        # Where the model does not fit, its uncertainty says nothing about the data.
+        notes, gaps = hints + notes, []
     if not failed and not gaps and share < 0.95:
         notes.append(f"The board is within tolerance, yet gives {share:.0%} of the designed sum-rate. Calibrate it.")
     y, impedance = found.admittances[:, nearest], board.wiring.impedance

@@ -131,7 +131,8 @@ def _known_blocks(known: Bools) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _asymmetry(s: Complexes, complete: bool) -> tuple[Floats, tuple[int, ...]]:
     """Return ‖S − Sᵀ‖ at each frequency, and the worst pair at the worst frequency."""
-    difference = np.nan_to_num(s - transposed(s))
+    difference = s - transposed(s)
+    difference[np.isnan(difference)] = 0
     columns = np.linalg.norm(difference, axis=1)
     # Below rounding error the cheap bound is as good as the singular value.
     exact = complete and columns.max() > 1e-12

@@ -53,9 +53,7 @@ def design_digest(design: Design, written: Sequence[Written], notes: Iterable[st
     listings = []
     if design.budget is not None:
         lost = asdict(design.budget)
-        rows = [
-            (text, f"{round(lost[key], 3) + 0.0:.3f}") for key, text in _BUDGET.items() if key != "goal" or lost[key]
-        ]
+        rows = [(text, f"{lost[key]:z.3f}") for key, text in _BUDGET.items() if key != "goal" or lost[key]]
         listings.append(Listing("Where capacity went", ("cause", "bit/s/Hz"), rows))
     if design.ignoring:
         totals = {f"ignoring the {name}": value for name, value in design.ignoring.items()}

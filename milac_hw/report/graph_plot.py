@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import networkx as nx
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
@@ -24,7 +25,8 @@ def circuit_graph(ax: Axes, design: Design, suspects: Sequence[Suspect] | None =
     b = board.cells.admittance(design.state, board.frequency)[:, 0].imag * board.wiring.impedance
     places, span = _places(topology), max(float(np.percentile(np.abs(b), 90)), 1e-3)
     shown = np.argsort(np.abs(b[n:]))[-_MOST_EDGES:]
-    colours = {"cmap": "coolwarm", "norm": Normalize(-span, span)}
+    # The ends of this map are left out, as port numbers cannot be read on them.
+    colours = {"cmap": ListedColormap(colormaps["coolwarm"](np.linspace(0.1, 0.9, 64))), "norm": Normalize(-span, span)}
     width = float(np.clip(20 / np.sqrt(len(shown)), 0.5, 3.5))
     lines = LineCollection(places[topology.edges[shown] - 1], linewidths=width, color="#c4c9d0", zorder=1)  # type: ignore[arg-type]
     ax.add_collection(lines)

@@ -60,7 +60,7 @@ def validation_digest(result: Validation, design: Design) -> Digest:
     verdict = {
         "passed": "Passed: the board is as designed, within tolerance.",
         "inconclusive": "Inconclusive: nothing fails, but these data cannot pass a board.",
-        "failed": f"Failed on {', '.join(c.name for c in result.criteria if not c.holds) or 'a coupling'}.",
+        "failed": f"Failed ({', '.join(c.name for c in result.criteria if not c.holds) or 'coupling'}).",
     }[result.verdict]
     rows = [
         (s.cell or "none", f"{s.port_a} to {s.port_b or 'ground'}", s.cause, f"{s.sigmas:.0f}", s.detail)
@@ -92,17 +92,18 @@ def validation_digest(result: Validation, design: Design) -> Digest:
 
 
 def _delays(seconds: Floats) -> str:
-    return f"{1e12 * seconds.min():.1f} to {1e12 * seconds.max():.1f} ps"
+    return f"{1e12 * seconds.min():z.1f} to {1e12 * seconds.max():z.1f} ps"
 
 
 def calibration_digest(result: Calibration) -> Digest:
     """Lead with whether the fit may be used."""
     found, delays = result.cells.deviations, result.board.wiring.port_delays
     assert found is not None and delays is not None
+    worst = f"{result.misfits.max():.2g}" if result.misfits.any() else "within the noise"
     figures = {
         "Residual per entry": f"{result.rms:.2g}",
         "The same, before the fit": f"{result.rms_before:.2g}",
-        "Worst misfit (limit)": f"{result.misfits.max():.2g} ({result.misfit_limit:g})",
+        "Worst misfit (limit)": f"{worst} ({result.misfit_limit:g})",
         "Capacitance errors": f"{found.capacitance.min():+.1%} to {found.capacitance.max():+.1%}",
         "Inductor errors": f"{found.inductance.min():+.1%} to {found.inductance.max():+.1%}",
         "Port delays": _delays(delays),

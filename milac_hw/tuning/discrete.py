@@ -19,6 +19,8 @@ from milac_hw.tuning.search import gentle
 
 # Rounding that costs less than this, in bits, is not worth a search.
 _HARMLESS = 2e-4
+# A board with so few states that all take under this much `Solver.work` is searched exhaustively.
+_SAMPLED_WORK, _FEW_LEVELS = 1e6, 16
 _WALKERS, _FIRST_MOVES, _TABU = 12, 10, 4
 
 
@@ -31,13 +33,26 @@ def quantise(problem: Problem, angles: Floats, values: Floats, rng: np.random.Ge
     if scores.max() >= values[0] - _HARMLESS:
         return controls.codes(nearest)[:, scores.argmax()]
 
-    goal = problem.objective.goal
+    goal, sample = problem.objective.goal, int(_SAMPLED_WORK / problem.solver.work)
+    if np.log(controls.levels).sum() <= np.log(max(sample, 1)):
+        every = np.indices(tuple(controls.levels)).reshape(len(nearest), -1)
+        return controls.codes(_best(problem, controls, every, 1))[:, 0]
     walkers = int(np.clip(10_000 / problem.solver.work, 2, _WALKERS))
     copies = angles[:, np.arange(4 * walkers) % max(angles.shape[1] // 2, 1)]
     rungs = np.hstack([nearest, _round_gradually(problem, controls, copies, rng)])
-    rungs = rungs[:, np.argsort(-problem.score(controls.codes(rungs)), kind="stable")[:walkers]]
+    rungs = _best(problem, controls, rungs, walkers)
+    if controls.levels.max() <= _FEW_LEVELS:
+        # With few levels the best codes may be far from any continuous optimum.
+        drawn = rng.integers(controls.levels[:, None], size=(len(rungs), sample // 10 + 1))
+        rungs = np.hstack([rungs, _best(problem, controls, drawn, walkers)])
     best = _walk(problem, controls, rungs, round(120 * goal.effort) + 1, rng)
     return controls.codes(_settle(problem, controls, best))[:, 0]
+
+
+def _best(problem: Problem, controls: RealControls, rungs: Ints, count: int) -> Ints:
+    pieces = np.array_split(rungs, 1 + rungs.shape[1] // 4096, axis=1)
+    scores = np.concatenate([problem.score(controls.codes(piece)) for piece in pieces])
+    return rungs[:, np.argsort(-scores, kind="stable")[:count]]
 
 
 def _round_gradually(problem: Problem, controls: RealControls, angles: Floats, rng: np.random.Generator) -> Ints:

@@ -50,7 +50,7 @@ def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = No
     bounded = isinstance(problem.controls, RealControls)
     precision = np.float32 if bounded else np.float64
     size = int(np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5)
-    generations = round(np.clip(topology.ports / 2.2, 4, 24) * min(effort, effort**0.5))
+    generations = round(np.clip(topology.ports / 2.2, 4, 30) * min(effort, effort**0.5))
     ascend = partial(climb, partial(problem.evaluate, objective=gentle(problem.objective)), memory=4)
 
     angles = rng.uniform(-_SPREAD, _SPREAD, (topology.size, 2 * size))

@@ -1,0 +1,135 @@
+"""The tuner, judged from its codes."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import milac_hw
+from benchmarks.common import REFERENCE
+from benchmarks.tuner import share
+from milac_hw import Goal
+from milac_hw.tuning.problem import Problem
+from tests.support import F0, REAL, ROOT, nodal_s, paper_rates, rows, run, write_spec
+
+BAND = (2.34e9, 2.37e9, 2.4e9, 2.43e9, 2.46e9)
+
+
+@pytest.fixture(scope="module")
+def spec():
+    return milac_hw.load_spec(REFERENCE / "n16-2.toml")
+
+
+def tuned(spec, frequencies=None, **goal):
+    state = milac_hw.tune(spec.board, spec.link, Goal(leakage="count", **goal))
+    return spec.board.rates(spec.link, state, frequencies)
+
+
+@pytest.mark.parametrize(("antennas", "least"), [(16, 0.913), (64, 0.886)])
+def test_reference_links_keep_more_than_the_baseline(antennas, least):
+    specs = [milac_hw.load_spec(REFERENCE / f"n{antennas}-{k}.toml") for k in range(1, 6)]
+    assert np.mean([share(s, milac_hw.tune(s.board, s.link, s.goal)) for s in specs]) > least
+
+
+@pytest.mark.parametrize("example", ["real_parts", "traces", "layout", "antennas", "ideal"])
+@pytest.mark.parametrize("goal", [{}, {"t": 0.5, "return_loss_db": 25}, {"active_floor": 11, "band": BAND}])
+def test_gradients_equal_finite_differences(example, goal):
+    spec, rng = milac_hw.load_spec(ROOT / "examples" / f"{example}.toml"), np.random.default_rng(0)
+    problem = Problem(spec.board, spec.link, Goal(leakage="count", **goal), spec.antennas)
+    angles, direction = rng.uniform(-1.2, 1.2, (2, spec.board.topology.size, 3))
+    up, down = (problem.evaluate(angles + step * direction, problem.objective)[0] for step in (1e-6, -1e-6))
+    slope = np.sum(problem.evaluate(angles, problem.objective)[1] * direction, axis=0)
+    np.testing.assert_allclose(slope, (up - down) / 2e-6, rtol=1e-5)
+
+
+def test_the_same_seed_gives_the_same_codes(spec):
+    first, again = (milac_hw.tune(spec.board, spec.link, spec.goal) for _ in range(2))
+    assert first.dtype.kind == "i" and np.array_equal(first, again)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "cell", [REAL + "[dac]\nbits = 2\nspan = [0, 8]", '[cell]\npart = "four.toml"\ninductor = "2.7 nH"']
+)
+def test_discrete_search_finds_the_best_of_all_states(tmp_path, cell, seed):
+    (tmp_path / "four.toml").write_text(
+        'kind = "switched"\nstates = 4\nleast = "0.8 pF"\nstep = "0.6 pF"\nresistance = 1'
+    )
+    spec = milac_hw.load_spec(write_spec(tmp_path, 2, cell, link='leakage = "count"', seed=seed))
+
+    def rate(state):
+        y = spec.board.cells.admittance(np.array(state, dtype=float), F0)[:, 0]
+        return paper_rates(spec.link, nodal_s(spec.board.topology.cells, y))[[0, 2]].sum()
+
+    best = max(map(rate, itertools.product(range(4), repeat=5)))
+    assert rate(milac_hw.tune(spec.board, spec.link, spec.goal)) == pytest.approx(best, abs=1e-9)
+
+
+def test_limits_are_met(spec):
+    free = tuned(spec)
+    assert tuned(spec, t=0.4).t == pytest.approx(0.4, abs=0.005)
+    assert tuned(spec, return_loss_db=free.return_loss_db + 10).return_loss_db >= free.return_loss_db + 10
+    floored = tuned(spec, active_floor=8)
+    assert floored.active >= 8 and floored.passive_with_leak > free.passive_with_leak
+    assert tuned(spec, weights=(5, 1)).active > free.active
+
+
+def test_tuning_for_a_band_lifts_its_worst_and_its_mean(spec):
+    narrow = tuned(spec, BAND).total("count")
+    assert tuned(spec, BAND, band=BAND).total("count").min() > narrow.min() + 0.05
+    assert tuned(spec, BAND, band=BAND, over_band="mean").total("count").mean() > narrow.mean() + 0.02
+
+
+def test_a_limit_out_of_reach_fails_the_command(tmp_path):
+    most = float(milac_hw.rate_bounds(milac_hw.load_spec(write_spec(tmp_path)).link)[0])
+    spec = write_spec(tmp_path, 4, f"{REAL}\n[tuner]\nactive_floor = {most - 0.01}")
+    assert "under the floor" in run("design", spec, "--out", tmp_path / "out", "--no-report").ok(1).out
+
+
+def test_a_warm_start_follows_a_channel_that_moved(spec):
+    state, link = milac_hw.tune(spec.board, spec.link, spec.goal), spec.link
+    moved = link.with_channels(
+        link.h1 * np.exp(0.01j * np.arange(16)), link.h2 * np.exp(-0.01j * np.arange(16)), link.direct
+    )
+    warm, after = milac_hw.tune(spec.board, moved, spec.goal, start=state), replace(spec, link=moved)
+    assert share(after, warm) > max(
+        share(after, state), share(after, milac_hw.tune(spec.board, moved, spec.goal)) - 0.005
+    )
+    assert np.median(np.abs(warm - state)) < 1000
+
+
+@pytest.mark.parametrize("start", ["", "bias.csv"])
+def test_design_starts_from_an_earlier_design(designed, tmp_path, start):
+    summary = (
+        run(
+            "design",
+            designed.parent / "spec.toml",
+            "--start",
+            designed / start,
+            "--out",
+            tmp_path,
+            "--json",
+            "--no-report",
+        )
+        .ok()
+        .json
+    )
+    assert summary["sum_rate"] >= milac_hw.load_design(designed).sum_rate - 1e-3
+    assert len(rows(tmp_path / "bias.csv")) == 17
+
+
+def test_the_budget_adds_up_and_blames_a_coarse_dac(tmp_path, designed):
+    fine = milac_hw.load_design(designed)
+    spec = write_spec(tmp_path, 8, REAL + "[dac]\nbits = 4\nspan = [0, 32]", link='leakage = "count"')
+    coarse = milac_hw.design(milac_hw.load_spec(spec))
+    for design in (fine, coarse):
+        assert design.sum_rate + sum(vars(design.budget).values()) == pytest.approx(design.capacity)
+        assert design.budget.loss > 0.1
+    assert abs(fine.budget.quantisation) < 0.005 < coarse.budget.quantisation
+
+
+def test_the_usable_band_ends_at_nine_tenths_of_the_rate(designed):
+    design = milac_hw.load_design(designed)
+    for s in design.network([design.bandwidth.low, design.bandwidth.high]).s:
+        assert paper_rates(design.spec.link, s)[[0, 2]].sum() / design.sum_rate == pytest.approx(0.9, abs=0.003)
