@@ -101,7 +101,7 @@ def test_check_names_the_worst_frequency_and_ports(tmp_path):
 
 def test_check_tells_loss_from_failure(tmp_path):
     lossy = saved(tmp_path / "a.s3p", 0.8 * TEE)
-    assert "not lossless, reciprocal and passive" in run("check", lossy).ok(1).out
+    assert "not lossless; reciprocal; passive" in run("check", lossy).ok(1).out
     run("check", lossy, "--allow-loss").ok()
 
 

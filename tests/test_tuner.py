@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import milac_hw
-from benchmarks.common import REFERENCE
+from benchmarks.baseline import baseline
+from benchmarks.common import REFERENCE, fresh_spec
 from benchmarks.tuner import share
 from milac_hw import Goal
 from milac_hw.tuning.problem import Problem
@@ -41,6 +42,12 @@ def test_gradients_equal_finite_differences(example, goal):
     up, down = (problem.evaluate(angles + step * direction, problem.objective)[0] for step in (1e-6, -1e-6))
     slope = np.sum(problem.evaluate(angles, problem.objective)[1] * direction, axis=0)
     np.testing.assert_allclose(slope, (up - down) / 2e-6, rtol=1e-5)
+
+
+def test_a_path_keeps_up_with_the_baseline():
+    specs = [fresh_spec(16, seed, "path") for seed in range(2)]
+    ours = np.mean([share(s, milac_hw.tune(s.board, s.link, s.goal)) for s in specs])
+    assert ours > np.mean([share(s, baseline(s.board, s.link)) for s in specs]) - 0.005
 
 
 def test_the_same_seed_gives_the_same_codes(spec):

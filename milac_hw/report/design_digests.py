@@ -84,7 +84,7 @@ def realisation_digest(circuit: Realisation, written: Written, notes: Iterable[s
     """The result of `synthesize`."""
     at, size = format_quantity(circuit.board.frequency, "Hz", 7), int((circuit.susceptances != 0).sum())
     lines = [
-        f"Y does not exist, or nearly so. Each port gets a matched line of {circuit.line_degrees:.4g}° (see lines.csv)."
+        f"The network has no usable Y, so each port gets a matched line of {circuit.line_degrees:.4g}° (see lines.csv)."
     ]
     return Digest(
         f"A lossless circuit of {size} components realises the network at {at}, to within {circuit.distance:.2g}.",

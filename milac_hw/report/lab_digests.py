@@ -50,7 +50,7 @@ def check_digest(result: Check, notes: list[str], *, passed: bool, per_frequency
         name if f.holds else f"not {name}" if f.holds is False else f"not shown to be {name}"
         for name, f in findings.items()
     ]
-    verdict = f"{'Passed' if passed else 'Failed'}: the network is {words[0]}, {words[1]} and {words[2]}."
+    verdict = f"{'Passed' if passed else 'Failed'}: {'; '.join(words)}."
     return Digest(verdict, passed, listings=listings, notes=[*result.notes, *notes])
 
 

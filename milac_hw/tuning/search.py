@@ -10,8 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from milac_hw.arrays import Bools, Floats
+from milac_hw.arrays import Bools, Floats, power
 from milac_hw.link.capacity import rate_bounds
+from milac_hw.link.rates import LEAK
 from milac_hw.network.topology import Topology
 from milac_hw.tuning.climb import climb
 from milac_hw.tuning.controls import RealControls
@@ -22,6 +23,8 @@ _POPULATION, _LEAST_POPULATION, _LEADERS = 48, 8, 3
 # On a large or dense board the population shrinks, to keep one step under this much `Solver.work`.
 _WORK_PER_STEP = 200_000
 _LEAK_COST = 15.0
+# The leak is stubborn when it still costs the best candidate this many bits.
+_STUBBORN_LEAK = 0.1
 _MUTATION = 0.03
 _SPREAD = 1.5
 # At the end of its range a cell has no gradient, so a child starts a little inside.
@@ -44,14 +47,24 @@ def fittest(angles: Floats, values: Floats, count: int) -> Floats:
     return np.ascontiguousarray(angles[:, order[np.argsort(repeats, kind="stable")][:count]])
 
 
-def evolve(problem: Problem, rng: np.random.Generator, seeds: Floats | None = None) -> Floats:
+def explore(problem: Problem, rng: np.random.Generator, seeds: Floats | None = None) -> Floats:
     """Return the angles of the best candidates found from random starts, and from `seeds` if given."""
+    true = problem.objective
+    angles = _evolve(problem, gentle(true), rng, seeds)
+    gains = problem.solver.solve(problem.controls.admittance(angles[:, :1])[0]).gains
+    if gentle(true).leak_cost * power(gains[LEAK]).mean() > _STUBBORN_LEAK:
+        # On a board such as a path, a null is dear, and the gentle optimum is not near the true one.
+        angles = np.hstack([angles, *(_evolve(problem, guide, rng, None) for guide in (gentle(true, 5), true))])
+    return angles
+
+
+def _evolve(problem: Problem, guide: Objective, rng: np.random.Generator, seeds: Floats | None) -> Floats:
     topology, effort = problem.board.topology, problem.objective.goal.effort
     bounded = isinstance(problem.controls, RealControls)
     precision = np.float32 if bounded else np.float64
     size = int(np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5)
     generations = round(np.clip(topology.ports / 2.2, 4, 30) * min(effort, effort**0.5))
-    ascend = partial(climb, partial(problem.evaluate, objective=gentle(problem.objective)), memory=4)
+    ascend = partial(climb, partial(problem.evaluate, objective=guide), memory=4)
 
     angles = rng.uniform(-_SPREAD, _SPREAD, (topology.size, 2 * size))
     if seeds is not None:
@@ -91,7 +104,7 @@ def harden(problem: Problem, angles: Floats) -> tuple[Floats, Floats]:
     if true.goal.leakage == "count" or true.goal.has_limits or true.goal.band:
         firmer = climb(partial(problem.evaluate, objective=gentle(true, 10)), angles, round(20 * patience))[0]
         # Where the passive link is not worth its leak, the way to the optimum is the direct one.
-        angles = np.hstack([firmer, angles[:, :2]])
+        angles = np.hstack([firmer, fittest(angles, problem.evaluate(angles, true)[0], 2)])
     evaluate = partial(problem.evaluate, objective=true)
     angles, values = climb(evaluate, angles.astype(float), round(70 * patience), memory=8, gain=2e-5)
     # Narrow ridges take long to follow, so only the leaders go on.

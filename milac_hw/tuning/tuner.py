@@ -16,7 +16,7 @@ from milac_hw.tuning.controls import RealControls
 from milac_hw.tuning.discrete import quantise
 from milac_hw.tuning.goal import Goal
 from milac_hw.tuning.problem import Problem
-from milac_hw.tuning.search import evolve, harden
+from milac_hw.tuning.search import explore, harden
 
 MOST_CELL_POINTS = 150_000
 _SPLIT_TOLERANCE = 0.02
@@ -64,7 +64,7 @@ def search(
             assert angles is not None
             angles = angles + np.linspace(0.01, 0.2, 6) * rng.standard_normal((len(angles), 6))
         else:
-            angles = evolve(problem, rng, angles)
+            angles = explore(problem, rng, angles)
         angles, values = harden(problem, angles)
         real = isinstance(problem.controls, RealControls)
         state = quantise(problem, angles, values, rng) if real else problem.controls.states(angles)[:, 0]
