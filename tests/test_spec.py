@@ -27,6 +27,7 @@ SAVED = {
     "other case and order": "\n".join(",".join(row[::-1]) for row in FIELDS).upper().replace("_", " ").encode(),
     "rows reversed": "\n".join(",".join(row) for row in [FIELDS[0], *FIELDS[:0:-1]]).encode(),
     "no antenna column": "\n".join(",".join(row[1:]) for row in FIELDS).encode(),
+    "numpy.savetxt": f"# made by a script\n# {CLEAN}".replace("\n1,", "\n1.000,").encode(),
     "1+2i": "\n".join(["antenna,h1,h2", *AS_COMPLEX]).replace("j", "i").encode(),
     "1+2i with commas": "\n".join(["antenna,h1,h2", *AS_COMPLEX]).replace(",", ";").replace(".", ",").encode(),
 }
@@ -174,6 +175,7 @@ def test_quantities(text, unit, value):
         ("channels.csv", FIELDS[2][3], "NaN", ("line 3", "h2_re", "not a finite number")),
         ("channels.csv", f",{FIELDS[4][3]},{FIELDS[4][4]}", "", ("line 5", "h2_re", "missing")),
         ("channels.csv", "\n3,", "\n2,", ("line 4", "antenna 2 is given twice")),
+        ("channels.csv", "\n4,", "\n#DIV/0!,", ("line 5", "#DIV/0!")),
         ("channels.csv", ".", ",", ("line 2",)),
         ("channels.csv", "h2_im", "phase", ("line 1", "expected a header")),
         ("channels.csv", CLEAN, "h1,h2\n1,0\n1,0\n", ("h2 is zero",)),

@@ -7,7 +7,9 @@ _SPACES = " "
 # In order of preference: a comma is the likeliest of these to be part of a field.
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _DECLARATION = re.compile(r'\s*"?sep=([^\n"])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
-_SKIPPED = re.compile(r"[^\S\n]*(?:#[^\n]*)?(?:\n|\Z)")
+# A row may start with a spreadsheet's error, such as #N/A or #DIV/0!, and that is no comment.
+_COMMENT = re.compile(r"#(?!N/A|NV\b|#{2,}[,;\t]|[A-Z/0]+[!?])[^\n]*")
+_SKIPPED = re.compile(rf"[^\S\n]*(?:{_COMMENT.pattern})?(?:\n|\Z)")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;|])\(?(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[ij]?){1,2}\)?(?![^\s;|])")
 _SAMPLE_LINES = 200
@@ -32,7 +34,7 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
             position = skipped.end()
         else:
             fields, position = _split_row(text, position, pattern, line)
-            if fields and not fields[0].startswith("#"):
+            if fields and not _COMMENT.match(fields[0]):
                 rows.append((line, fields))
         line += text.count("\n", start, position)
     return rows

@@ -1,10 +1,8 @@
 """A second core for a large design, on which to draw its pictures and write half of its files."""
 
-import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
@@ -23,25 +21,28 @@ def background(*modules: str, worthwhile: bool) -> Iterator[Callable[[Job], Job]
     if not worthwhile or (os.cpu_count() or 1) < 2:
         yield lambda job: job
         return
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare, modules)
+    # Unlike the standard library's, this pool does not run the calling script again.
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=modules)
 
     def start(job: Job) -> Job:
         try:
             future = pool.submit(job)
-        except BrokenExecutor:
+        except BrokenProcessPool:
             return job
-        return lambda: job() if isinstance(future.exception(), BrokenExecutor) else future.result()
+        return lambda: job() if isinstance(future.exception(), BrokenProcessPool) else future.result()
 
     try:
         pool.submit(int)
         yield start
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(kill_workers=True)
 
 
 def _prepare(*modules: str) -> None:
-    # Ctrl-C reaches both processes. This one just ends, and leaves the message to the first.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Ctrl-C reaches both processes. The first gives the message, and ends this one.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     for module in modules:
         import_module(module)
     threadpool_limits(1)

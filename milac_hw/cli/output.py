@@ -95,6 +95,8 @@ def progress_bar(title: str) -> Iterator[Any]:
         shown: set[tuple[int, int]] = set()
 
         def line(done: int, total: int) -> None:
+            if not done:
+                shown.clear()
             if (step := (10 * done // total, total)) not in shown:
                 shown.add(step)
                 print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)

@@ -9,6 +9,9 @@ from milac_hw.parts.capacitors import Varactor
 from milac_hw.parts.cell import Cell
 from milac_hw.units import format_quantity
 
+# A swing that passes 0 V or the rating by less than this many volts is not worth a warning.
+_SLACK = 0.1
+
 
 def swings(spec: Spec, cells: RealCells, state: Floats) -> Floats:
     """Return the peak RF volts across each cell's capacitance, (m,), with both streams at full power."""
@@ -32,6 +35,11 @@ def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:
                 f"{part.name} is rated to {format_quantity(part.rated_frequency, 'Hz')}, "
                 f"but is used at {format_quantity(highest, 'Hz')}."
             )
+        if (2 * np.pi * highest) ** 2 * part.package_inductance * cell.ladder[1][-1] > 1:
+            notes.append(
+                f"At {format_quantity(highest, 'Hz')}, {part.name} is past its series resonance over some of its "
+                "range. There it acts as an inductor, and its model is doubtful."
+            )
         if cell.bias is not None and cell.dac is not None:
             low, high = cell.volts(cell.code_range)
             if max(low - cell.bias[0], cell.bias[1] - high) > 1.001 * cell.dac.step:
@@ -49,10 +57,10 @@ def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:
             "lower the highest bias",
         ),
     ):
-        if np.any(excess > 0):
+        if np.any(excess > _SLACK):
             k = int(np.nanargmax(excess))
             notes.append(
-                f"At the stated power, the RF voltage swing {effect} {np.sum(excess > 0)} of the varactors; the "
+                f"At the stated power, the RF voltage swing {effect} {np.sum(excess > _SLACK)} of the varactors; the "
                 f"worst is {topology.label(k)}, with {swing[k]:.2f} V peak on a bias of {volts[k]:.2f} V. "
                 f"The model is linear, so {remedy} or use less power."
             )

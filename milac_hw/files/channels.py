@@ -5,6 +5,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +115,9 @@ def _from_table(table: Table) -> Channels:
     if len(set(counts.values())) > 1:
         lengths = some(f"link {link} has {count}" for link, count in counts.items())
         raise InputError(f"{table.path}: the links have unequal numbers of antennas: {lengths}")
-    antennas = table.column("antenna", whole) if "antenna" in table.columns else list(range(len(h1)))
+    antennas = (
+        table.column("antenna", partial(whole, small=True)) if "antenna" in table.columns else list(range(len(h1)))
+    )
     order = np.lexsort((antennas, links)).reshape(len(counts), -1)
     if "antenna" in table.columns:
         numbers = np.array(antennas)[order]

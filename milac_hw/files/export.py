@@ -37,9 +37,9 @@ def save_design(design: Design, folder: str | os.PathLike[str]) -> None:
         write_design(design, staging)
 
 
-def load_design(place: str | os.PathLike[str]) -> Design:
+def load_design(path: str | os.PathLike[str]) -> Design:
     """Read a design from its design.json, or from the folder that holds it."""
-    return DESIGN.read(Path(place))
+    return DESIGN.read(Path(path))
 
 
 def load_state(place: Path, board: Board) -> Floats:
@@ -77,7 +77,7 @@ def write_design(
         else:
             write_table(folder / "board_cells.csv", circuit_columns(Circuit(board=board, susceptances=design.state)))
     write_layout_ports(folder / "layout_ports.csv", board.topology, spec.layout_ports)
-    if board.topology.is_tree and board.wiring.layout is None:
+    if board.topology.is_tree:
         a, b = board.topology.edges.T
         files = [f"unit_P{first}_P{second}.s2p" for first, second in zip(a, b, strict=True)]
         write_table(folder / "pairs.csv", {"file": files, "port_1": a, "port_2": b})

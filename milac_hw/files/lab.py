@@ -83,6 +83,12 @@ def write_calibration(result: Calibration, folder: Path, earlier: Path) -> list[
     return notes
 
 
-def load_calibration(place: str | os.PathLike[str]) -> Calibration:
+def save_calibration(calibration: Calibration, folder: str | os.PathLike[str]) -> None:
+    """Write a calibration's files but the report, in place of any earlier calibration's."""
+    with replacing(Path(folder), "calibration") as staging:
+        write_calibration(calibration, staging, Path(folder))
+
+
+def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """Read a calibration from its calibration.json, or from the folder that holds it."""
-    return CALIBRATION.read(Path(place))
+    return CALIBRATION.read(Path(path))

@@ -78,8 +78,12 @@ def parse(section: type[S], table: dict[str, Any], path: Path) -> S:
 
 
 def first_problem(error: ValidationError) -> str:
-    """Describe the first of pydantic's errors as "key: cause"."""
-    problem = error.errors()[0]
+    """Describe the first of pydantic's errors as "key: cause". Of a union's, those about the wrong `kind` are passed over."""
+    problems = error.errors()
+    wrong = [
+        p["loc"][:-1] for p in problems if p["type"] == "literal_error" and p["loc"][-1:] == ("kind",) and p["loc"][:-1]
+    ]
+    problem = next((p for p in problems if not any(p["loc"][: len(w)] == w for w in wrong)), problems[0])
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]).lstrip(".")
     if problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])

@@ -62,11 +62,11 @@ class Format(Generic[T]):
         if found != f"milac-{self.name}" or self.name not in stored:
             raise InputError(f"{path}: expected a milac-{self.name} file" + (f", not {found!r}" if found else ""))
         version, content = stored.get("version"), stored[self.name]
-        if type(version) is not int or not 1 <= version <= self.version:
+        if version not in range(1, self.version + 1):
             raise InputError(
                 f"{path}: its version is {version!r}, and this release reads up to {self.version}; upgrade milac-hw"
             )
-        for old in range(version, self.version):
+        for old in range(int(version), self.version):
             content = self.migrations[old](content)
         try:
             return self._adapter.validate_python(content)

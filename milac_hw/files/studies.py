@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from milac_hw.files.bias import c_header, dac_outputs, write_bill
+from milac_hw.files.folder import replacing
 from milac_hw.files.maps import cell_columns
 from milac_hw.files.stored import Format
 from milac_hw.files.summaries import Summary, standing_summary
@@ -21,9 +22,15 @@ from milac_hw.studies.yields import Yield
 CODEBOOK = Format("codebook", Codebook)
 
 
-def load_codebook(place: str | os.PathLike[str]) -> Codebook:
+def save_codebook(book: Codebook, folder: str | os.PathLike[str]) -> None:
+    """Write a codebook's files but the plot, in place of any earlier codebook's."""
+    with replacing(Path(folder), "codebook") as staging:
+        write_codebook(book, staging)
+
+
+def load_codebook(path: str | os.PathLike[str]) -> Codebook:
     """Read a codebook from its codebook.json, or from the folder that holds it."""
-    return CODEBOOK.read(Path(place))
+    return CODEBOOK.read(Path(path))
 
 
 def write_codebook(book: Codebook, folder: Path) -> None:

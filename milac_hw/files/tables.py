@@ -23,6 +23,7 @@ _REAL = re.compile(rf"[+-]?{_NUMBER}")
 _COMPLEX = re.compile(
     rf"(?:(?P<re>[+-]?{_NUMBER})(?=[+-]))?(?P<sign>[+-]?)(?:(?P<im>{_NUMBER})?\*?[ij]|[ij]\*?(?P<late>{_NUMBER}))"
 )
+_COMMENTED_HEADER = re.compile(r"(?:#.*\n){0,20}(#).*\n *[-+(.\d]")
 _TITLE_ROWS = 20
 
 
@@ -37,9 +38,9 @@ def real(text: str) -> float:
     return number
 
 
-def whole(text: str) -> int:
-    """Parse a whole number, which a spreadsheet may have written as 3.0."""
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+def whole(text: str, *, small: bool = False) -> int:
+    """Parse a whole number, which a spreadsheet may have written as 3.0. For a `small` one, 3.000 is 3 too."""
+    if not small and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
         raise InputError(f"{text!r} is ambiguous (decimal or thousands); write it without the separator")
     number = real(text)
     if number != int(number) or abs(number) > 2**53:
@@ -80,9 +81,13 @@ class Table:
         return InputError(f"{self.path}: line {line}: {cause}")
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path, *, header_in_comment: bool = False) -> list[Row]:
     """Return the line number and the fields of each row that is not empty."""
     text = read_text(path, MOST_TABLE_BYTES)
+    # numpy.savetxt puts the header behind a #, straight above the numbers.
+    commented = _COMMENTED_HEADER.match(text)
+    if header_in_comment and commented:
+        text = text[: commented.start(1)] + text[commented.end(1) :]
     try:
         rows = split_rows(text)
     except ValueError as error:
@@ -99,7 +104,7 @@ def read_table(
 
     `patterns` holds a regular expression for each column's heading, in lower case and without punctuation.
     """
-    rows = rows or read_rows(path)
+    rows = rows or read_rows(path, header_in_comment=True)
     for k, (line, header) in enumerate(rows[:_TITLE_ROWS]):
         plain = [re.sub(r"[\W_]", "", tidy(heading).lower()) for heading in header]
         found = {name: [i for i, h in enumerate(plain) if re.fullmatch(p, h)] for name, p in patterns.items()}

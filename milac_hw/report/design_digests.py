@@ -29,7 +29,7 @@ def describe(board: Board) -> str:
         builds = (f"{cell.part.name} + {format_quantity(cell.inductor or 0, 'H')}" for cell in board.cells.builds)
         cells = ", ".join(list(dict.fromkeys(builds))[:3])
     at = format_quantity(board.frequency, "Hz", 7)
-    return f"{topology.ports - 1} antennas at {at}; {topology.name}; {topology.size} cells ({cells})"
+    return f"N = {topology.ports - 1} at {at}; {topology.name}; {topology.size} cells ({cells})"
 
 
 def design_digest(design: Design, written: Sequence[Written], notes: Iterable[str] = ()) -> Digest:

@@ -147,8 +147,7 @@ def standings(ax: Axes, results: list[Standing]) -> Axes:
     """Draw each candidate's mean share of capacity against its cell count, numbered by rank."""
     sizes = np.array([standing.board.topology.size for standing in results])
     for rank, standing in enumerate(results, 1):
-        # Candidates with one cell count stand side by side.
-        x = sizes[rank - 1] * (1 + 0.012 * (np.sum(sizes[: rank - 1] == sizes[rank - 1]) % 8))
+        x = sizes[rank - 1]
         shares, colour = 100 * standing.shares, BLUE if standing.efficient else GREY
         label = literal(f"{rank}. {standing.name}") if rank <= 12 else None
         ax.errorbar(

@@ -38,7 +38,7 @@ def codebook_digest(book: Codebook) -> Digest:
     header = ("state", *book.labels, "R1", "R2", "R2 with leak", "return loss, dB")
     title = "States" + f" (the first {_MOST_ROWS})" * (count > _MOST_ROWS)
     verdict = f"{count} states for {describe(book.spec.board)}."
-    missed = f"{len(book.unmet)} states miss a limit. " * bool(book.unmet)
+    missed = f"Limits are missed in {len(book.unmet)} of " * bool(book.unmet)
     return Digest(missed + verdict, not book.unmet, listings=[Listing(title, header, rows)], notes=list(book.notes))
 
 
@@ -84,6 +84,6 @@ def comparison_digest(standings: list[Standing]) -> Digest:
         )
     title = "By mean rate (*: none is better with as few cells)"
     return Digest(
-        f"Best over {len(standings[0].shares)} links: {standings[0].name}.",
+        f"Best: {standings[0].name}. Links tried: {len(standings[0].shares)}.",
         listings=[Listing(title, ("rank", "candidate", "inductor", "cells", "bit/s/Hz", "% of capacity"), rows)],
     )
