@@ -95,9 +95,8 @@ def test_the_board_file_is_the_bias_table_on_a_simulated_board(designed):
 
 def compiled(header, body):
     source = header.parent / "main.c"
-    source.write_text(
-        f'#include <stdio.h>\n#include "{header.name}"\n#include "{header.name}"\nint main(void) {{ {body} return 0; }}\n'
-    )
+    twice = f'#include "{header.name}"\n' * 2
+    source.write_text(f"#include <stdio.h>\n{twice}int main(void) {{ {body} return 0; }}\n")
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
     subprocess.run([tool("cc", "gcc"), *flags, source, "-o", source.with_suffix(".bin")], check=True)
     return subprocess.run([source.with_suffix(".bin")], check=True, capture_output=True, text=True).stdout.split()
@@ -113,7 +112,8 @@ def test_csv_json_and_header_hold_one_table_with_the_users_wiring(tmp_path):
     table = [row[key] for row in rows(out / "bias.csv") for key in keys]
     assert table[::3] == list("9999888") and table[1::3] == list("0123012")
     assert [str(row[key]) for row in json.loads((out / "bias.json").read_text())["cells"] for key in keys] == table
-    loop = 'for (int k = 0; k < MILAC_BIAS_CELLS; k++) printf("%d %d %d ", milac_bias_chip[k], milac_bias_channel[k], milac_bias_code[k]);'
+    show = 'printf("%d %d %d ", milac_bias_chip[k], milac_bias_channel[k], milac_bias_code[k]);'
+    loop = f"for (int k = 0; k < MILAC_BIAS_CELLS; k++) {show}"
     assert compiled(out / "bias.h", loop) == table
     edit(tmp_path / "dac.csv", "2;8;7", "1;8;7")
     run("design", spec, "--out", out).refused("dac.csv", "line 8", "already used on line 7")

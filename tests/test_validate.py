@@ -41,9 +41,10 @@ def first(result):
     return suspect.port_a, suspect.port_b, suspect.cause
 
 
-def test_a_sample_of_the_fault_trial():
-    counts = faults.trials(seed=0, boards=5, points=3)
-    assert {count for (_, _, outcome), count in counts.items() if outcome in ("right", "cause")} == {5}
+@pytest.mark.parametrize(("seed", "boards", "delays"), [(0, 5, False), (7, 2, True)])
+def test_a_sample_of_the_fault_trial(seed, boards, delays):
+    counts = faults.trials(seed, boards, points=3, delays=delays)
+    assert {count for (_, _, outcome), count in counts.items() if outcome in ("right", "cause")} == {boards}
 
 
 def test_a_sound_board_is_lossy_as_designed(bench, tmp_path):

@@ -78,7 +78,7 @@ def parse(section: type[S], table: dict[str, Any], path: Path) -> S:
 
 
 def first_problem(error: ValidationError) -> str:
-    """Describe the first of pydantic's errors as "key: cause". Of a union's, those about the wrong `kind` are passed over."""
+    """Describe pydantic's first error as "key: cause", passing over a union's errors about the wrong `kind`."""
     problems = error.errors()
     wrong = [
         p["loc"][:-1] for p in problems if p["type"] == "literal_error" and p["loc"][-1:] == ("kind",) and p["loc"][:-1]

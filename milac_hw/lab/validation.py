@@ -210,7 +210,7 @@ def _one_cause(
             return [Suspect(None, a + 1, b + 1, "swapped cables", detail, float(sigmas.max()))], []
     if try_delays:
         try:
-            phases = fit_phases(board, state, seen, limits.tolerances, limits.noise)
+            phases = fit_phases(board, state, seen, limits.tolerances, limits.noise, faults=False)
         except InputError:
             return suspects, []
         if _is_sound(
