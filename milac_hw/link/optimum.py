@@ -33,7 +33,8 @@ class Optimum:
 
     def dense(self) -> Complexes:
         """Return Θ̄ as an (N+1, N+1) matrix."""
-        matrix = (self.basis @ self._change) @ self.basis.T.astype(complex)
+        # The basis is real, so a real product on the parts side by side does half the work.
+        matrix = (self.basis @ (self._change @ self.basis.T).view(float)).view(complex)
         matrix[np.diag_indices_from(matrix)] += 1j
         return matrix
 
