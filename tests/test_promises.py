@@ -4,6 +4,7 @@ import ast
 import inspect
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ import milac_hw
 import touchstone
 from milac_hw import plots
 from milac_hw.cli import app
+from milac_hw.cli.output import output
 from tests.support import ROOT, run
 
 LAYERS = [
@@ -105,3 +107,13 @@ def test_with_json_an_error_is_json_too(tmp_path):
     ran = run("check", tmp_path / "absent.s2p", "--json")
     ran.refused("absent.s2p")
     assert "absent.s2p" in ran.json["error"]
+
+
+def test_a_librarys_deprecations_stay_out_of_the_results():
+    class Both(UserWarning, DeprecationWarning):
+        pass
+
+    with output(as_json=False) as out:
+        warnings.warn("an old name", Both, stacklevel=1)
+        warnings.warn("a doubtful file", milac_hw.InputWarning, stacklevel=1)
+    assert out.warnings == ["a doubtful file"]

@@ -47,6 +47,8 @@ def output(as_json: bool) -> Iterator[Output]:
     """Run a command. Bad input ends it with one message and the status 2."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        # Some libraries' deprecations are user warnings too, and say nothing about the user's design.
+        warnings.simplefilter("ignore", DeprecationWarning)
         try:
             yield Output(as_json, caught)
         except (InputError, MemoryError, OSError) as error:

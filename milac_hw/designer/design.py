@@ -142,8 +142,14 @@ def best_state(spec: Spec, seeds: list[Floats] | None = None) -> Floats:
     """Return the best state of the spec's board: in closed form where there is one, else from the tuner."""
     board = spec.board
     if _is_ideal(board):
-        options = {"impedance": board.wiring.impedance, "antennas": spec.antennas}
-        return optimal_circuit(spec.link, board.topology, board.frequency, spec.goal, **options).susceptances  # type: ignore[arg-type]
+        return optimal_circuit(
+            spec.link,
+            board.topology,
+            board.frequency,
+            spec.goal,
+            impedance=board.wiring.impedance,
+            antennas=spec.antennas,
+        ).susceptances
     return search(board, spec.link, spec.goal, spec.antennas, np.column_stack(seeds) if seeds else None)
 
 

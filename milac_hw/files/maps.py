@@ -69,7 +69,8 @@ def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
     table = Table(path, table.header, table.columns, [table.rows[k] for k in driven])
     outputs = list(zip(table.column("dac_chip", whole), table.column("dac_channel", whole), strict=True))
     _require_once(table, outputs, lambda output: f"chip {output[0]}, channel {output[1]}")
-    wired, chips = np.zeros((topology.size, 2), dtype=np.int64), {}  # type: ignore[var-annotated]
+    wired = np.zeros((topology.size, 2), dtype=np.int64)
+    chips: dict[int, str] = {}
     for (line, _), k, (chip, channel) in zip(table.rows, driven, outputs, strict=True):
         dac = cells[order[k]].dac
         assert dac is not None

@@ -117,7 +117,7 @@ def _span(part: Part | Dac) -> str:
     if isinstance(part, Dac):
         return f"{part.channels} × {part.bits} bits, up to {max(high for _, high in part.spans):g} V"
     if isinstance(part, Varactor):
-        farads, control = part.capacitance(part.known_range), "over {:g} to {:g} V".format(*part.known_range)
+        farads, control = tuple(part.capacitance(part.known_range)), "over {:g} to {:g} V".format(*part.known_range)
     else:
-        farads, control = part.capacitances, f"in {len(part.capacitances)} states"  # type: ignore[assignment]
+        farads, control = part.capacitances, f"in {len(part.capacitances)} states"
     return f"{format_quantity(min(farads), 'F', 3)} to {format_quantity(max(farads), 'F', 3)} {control}"

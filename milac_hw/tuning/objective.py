@@ -1,6 +1,8 @@
 """A goal as one number to maximise, with its derivative, from the gains of a batch of states."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +41,8 @@ class Objective:
     stiffness: float = 3000.0
     softness: float = 1e-3
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def _levels(self) -> tuple[Any, ...]:
         link, counted = self.link, self.goal.leakage == "count"
         levels = (
             link.active_snr,
@@ -47,11 +50,11 @@ class Objective:
             link.direct_amplitude,
             link.leak_snr * self.leak * counted,
         )
-        object.__setattr__(self, "_levels", tuple(np.asarray(level).item() for level in levels))
+        return tuple(np.asarray(level).item() for level in levels)
 
     def __call__(self, paths: Complexes, *, slopes: bool = True) -> tuple[Floats, Complexes]:
         """Take the `PATHS` gains, (4, F, ...). Return the value, (...), and c with d(value) = Re Σ c·d(gain)."""
-        snr, reflected, direct, leak_snr = self._levels  # type: ignore[attr-defined]
+        snr, reflected, direct, leak_snr = self._levels
         goal, (first, second) = self.goal, self.goal.rate_weights
         waves = paths.copy()
         waves[1] = direct + reflected * paths[1]
