@@ -10,6 +10,7 @@ import pytest
 import milac_hw
 from milac_hw.files.export import DESIGN
 from milac_hw.files.lab import CALIBRATION, PLAN
+from milac_hw.files.maps import read_state
 from milac_hw.files.studies import CODEBOOK
 from tests.support import edit, run
 
@@ -42,6 +43,16 @@ def test_a_stored_spec_codebook_and_calibration_mean_the_same():
     assert np.array_equal(spec.dac_channels, design.spec.dac_channels)
     assert [rate(spec, state) for state in book.states] == pytest.approx(book.figures["sum_rate"], abs=1e-5)
     assert milac_hw.load_calibration(V1).apply(spec).board.wiring.port_delays == pytest.approx([50e-12] * 3, abs=2e-13)
+
+
+def test_a_stored_bias_table_still_reads_and_new_ones_keep_its_columns(tmp_path):
+    design = milac_hw.load_design(V1)
+    assert np.array_equal(read_state(V1 / "bias.csv", design.spec.board), design.state)
+    milac_hw.save_design(design, tmp_path)
+    stored, written = (json.loads((folder / "bias.json").read_text())["cells"] for folder in (V1, tmp_path))
+    for old, new in zip(stored, written, strict=True):
+        for key, value in old.items():
+            assert new[key] == (pytest.approx(value, rel=1e-9, abs=0) if isinstance(value, float) else value)
 
 
 def test_a_design_reloads_exactly(designed, tmp_path):
