@@ -41,15 +41,19 @@ def check_size(source: Source, ports: int, points: int, line: int | None = None)
         raise source.error(f"{points} frequencies of {ports} ports is past the limit of {MAX_ENTRIES:,} entries", line)
 
 
+def check_file(status: os.stat_result, most_bytes: int) -> None:
+    """Raise ValueError, with the cause, for what is not an ordinary file of at most this size."""
+    if stat.S_ISDIR(status.st_mode):
+        raise ValueError("this is a folder, not a file")
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError("this is a device or a pipe, not a file")
+    if status.st_size > most_bytes:
+        raise ValueError(f"its {status.st_size:,} bytes are past the limit of {most_bytes:,}")
+
+
 def read_text(source: Source) -> str:
     try:
-        status = source.path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise ValueError("this is a folder, not a file")
-        if not stat.S_ISREG(status.st_mode):
-            raise ValueError("this is a device or a pipe, not a file")
-        if status.st_size > MAX_BYTES:
-            raise ValueError(f"its {status.st_size:,} bytes are past the limit of {MAX_BYTES:,}")
+        check_file(source.path.stat(), MAX_BYTES)
         return decode(source.path.read_bytes())
     except OSError as error:
         raise source.error(f"cannot be read: {error.strerror or error}") from None

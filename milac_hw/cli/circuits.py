@@ -178,6 +178,7 @@ def parts(
         from dataclasses import asdict
 
         from milac_hw.files.catalogue import catalogue, passives
+        from milac_hw.files.spec import LOWEST_FREQUENCY
         from milac_hw.files.spec_cells import find_part, sample_cell
         from milac_hw.parts.dac import Dac
         from milac_hw.report.design_digests import catalogue_digest
@@ -185,7 +186,7 @@ def parts(
         hertz = quantity("frequency", frequency, "Hz")
         ohms = None if resistance is None else quantity("resistance", resistance, "ohm")
         henries = None if inductor is None else quantity("inductor", inductor, "H")
-        if hertz < 1e4:
+        if hertz < LOWEST_FREQUENCY:
             raise InputError('--frequency: give it with its unit, as in "2.4GHz"')
         chosen = list(catalogue().values()) if name is None else [find_part(name, Path, hertz, ohms)]
         if folder is not None:

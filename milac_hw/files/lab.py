@@ -43,9 +43,10 @@ def validation_columns(result: Validation, topology: Topology) -> dict[str, Any]
 def save_plan(plan: Plan, folder: Path) -> None:
     """Write plan.json and state-K.csv, unless the folder holds measurements that were made for another plan."""
     stored = folder / PLAN.file_name
-    if stored.is_file() and PLAN.dumps(PLAN.read(stored)) == PLAN.dumps(plan) and state_files(folder):
-        return
+    unchanged = stored.is_file() and PLAN.dumps(PLAN.read(stored)) == PLAN.dumps(plan)
     if state_files(folder):
+        if unchanged:
+            return
         raise InputError(f"{folder}: it holds measurements made for another plan; move them, or choose another --out")
     with replacing(folder, "plan") as staging:
         PLAN.write(staging, plan)

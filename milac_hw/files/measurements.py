@@ -12,8 +12,8 @@ import touchstone
 from milac_hw.errors import InputError, some
 from milac_hw.files.text import read_network
 from milac_hw.lab.measurement import Measurement
+from touchstone.files import StrPath
 
-StrPath = str | os.PathLike[str]
 Load = complex | StrPath
 
 _STATE_FILE = re.compile(r"state[-_ ]?(\d+)(?:[-_ ]?p\d+)*\.(?:s\d+p|ts)", re.IGNORECASE)

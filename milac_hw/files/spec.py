@@ -27,7 +27,7 @@ _KEYS_OF = {
     "rayleigh": {"antennas", "gain", "seed", "draws", "direct_gain"},
     "line-of-sight": {"antennas", "gain", "angles", "spacing"},
 }
-_LOWEST_FREQUENCY = 1e4
+LOWEST_FREQUENCY = 1e4
 # The default sweep has fewer points on a board so large that it would pass this many entries.
 _DEFAULT_ENTRIES = 400_000
 
@@ -62,7 +62,7 @@ class SpecReader:
 
     def _spec(self, file: SpecFile) -> Spec:
         frequency, impedance = file.frequency, file.impedance
-        if frequency < _LOWEST_FREQUENCY:
+        if frequency < LOWEST_FREQUENCY:
             raise InputError(f'frequency: {frequency:g} Hz is not plausible; give its unit, as in "2.4 GHz"')
         link = self._link(file.link)
         if self._exported:

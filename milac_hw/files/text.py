@@ -1,7 +1,6 @@
 """Getting a user's file into memory: within limits, in whatever encoding it was saved."""
 
 import re
-import stat
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import skrf
 
 import touchstone
 from milac_hw.errors import InputError, located
+from touchstone.files import check_file
 from touchstone.text import decode
 
 MOST_TOML_BYTES = 2**20
@@ -22,10 +22,10 @@ def require_file(path: Path, most_bytes: int) -> None:
         status = path.stat()
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: this is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file")
-    if status.st_size > most_bytes:
-        raise InputError(f"{path}: its {status.st_size:,} bytes are past the limit of {most_bytes:,}")
+    try:
+        check_file(status, most_bytes)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_text(path: Path, most_bytes: int) -> str:

@@ -226,9 +226,7 @@ def _doubts(plan: Plan, found: Fit) -> Floats:
     steps, variances = 1e-4 * found.spreads()[0], []
     for state in plan.states:
         model = _model(plan.board, state, np.array([plan.board.frequency]))
-        slopes = (
-            np.array([model(found.cells + row[:, None] * steps) - model(found.cells) for row in np.eye(kinds)])[..., 0]
-            / steps
-        )
+        moved = np.array([model(found.cells + row[:, None] * steps) for row in np.eye(kinds)])
+        slopes = (moved - model(found.cells))[..., 0] / steps
         variances.append(np.einsum("km,klm,lm->m", slopes.conj(), covariance, slopes).real)
     return np.sqrt(np.max(variances, axis=0))

@@ -54,7 +54,7 @@ def _causes(board: Board, state: Floats, found: Recovery, limits: Limits, flagge
     """Give each flagged cell the first cause that its data allow."""
     cells, impedance, frequencies = board.cells, board.wiring.impedance, found.frequencies
     y, designed = found.admittances, cells.admittance(state, frequencies) * impedance
-    doubt = SUSPECT_SIGMAS * found.spreads * np.abs(1 + y) ** 2 / 2 + limits.stray
+    doubt = SUSPECT_SIGMAS * found.admittance_spreads + limits.stray
     causes: dict[int, tuple[Cause, str]] = {}
 
     def blame(those: np.ndarray, cause: Cause, detail: str) -> None:
@@ -66,7 +66,6 @@ def _causes(board: Board, state: Floats, found: Recovery, limits: Limits, flagge
     shorted = np.median(np.abs(y) / (1 + np.abs(designed)), axis=1) > 5
     blame(flagged[shorted[flagged]], "short", "it conducts like a solder bridge")
     blame(near(0 * y), "open", "it conducts nothing")
-    centre = int(np.abs(frequencies - board.frequency).argmin())
     if isinstance(cells, RealCells) and flagged.size:
         beside, branch = cells.elements(state).branches(frequencies)
         for codes in (*cells.code_ranges().T, 0 * state):
@@ -82,7 +81,7 @@ def _causes(board: Board, state: Floats, found: Recovery, limits: Limits, flagge
     for k in flagged:
         has, wanted = (
             f"{1e3 * v.real / impedance:.3g} {1e3 * v.imag / impedance:+.3g}j mS"
-            for v in (y[k, centre], designed[k, centre])
+            for v in (y[k, found.nearest], designed[k, found.nearest])
         )
         blame(np.array([k]), "wrong value", f"it has {has} in place of {wanted}; look at its parts and its bias")
     return causes
@@ -99,7 +98,7 @@ def coupling_suspects(board: Board, seen: Observation, found: Recovery, limits: 
     """
     if not seen.known.all():
         return []
-    k, n = int(np.abs(found.frequencies - board.frequency).argmin()), board.topology.ports
+    k, n = found.nearest, board.topology.ports
     response = found.responses[k]
     back = np.linalg.pinv(response.voltages[0, :n])
     extra = back.T @ (response.residual[0] + response.residual[0].T) @ back / 4

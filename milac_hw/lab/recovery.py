@@ -27,12 +27,14 @@ _PRIOR = np.full((2, 1), 0.5)
 class Recovery:
     """reflections, spreads: (m, F), each cell's Γ and its standard uncertainty.
 
+    nearest: the index of the frequency nearest to the design's.
     s: (F, n, n), the board's S: measured where it was, and inferred from the cells elsewhere.
     rms: the residual per measured entry that no values of the cells explain.
-    uncertainty: of the least certain column of S, at the frequency where that is least.
+    uncertainty: of the least certain column of S, at that nearest frequency.
     """
 
     frequencies: Floats
+    nearest: int
     reflections: Complexes
     spreads: Floats
     s: Complexes
@@ -45,11 +47,17 @@ class Recovery:
         """(m, F), times Z0."""
         return reflection(self.reflections)
 
+    @property
+    def admittance_spreads(self) -> Floats:
+        """(m, F), the standard uncertainty of `admittances`."""
+        return self.spreads * np.abs(1 + self.admittances) ** 2 / 2
+
 
 def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Recovery:
     """Fit every cell freely, at each frequency apart."""
     designed = reflection(board.cells.admittance(state, seen.frequencies) * board.wiring.impedance)
-    spreads, doubts, responses, squares = [], [], [], []
+    nearest = int(np.abs(seen.frequencies - board.frequency).argmin())
+    spreads, responses, squares = [], [], []
     for k in range(len(seen.frequencies)):
 
         def model(values: Floats, k: int = k) -> Complexes:
@@ -57,16 +65,18 @@ def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Rec
 
         found = fit(board, [(seen.at([k]), model)], _PRIOR, noise)
         spreads.append(np.hypot(*found.spreads()[0]))
-        doubts.append(_uncertainty(found, seen.scale[k]))
+        if k == nearest:
+            uncertainty = _uncertainty(found, seen.scale[k])
         responses += found.responses
         squares.append(found.rms**2)
     return Recovery(
         frequencies=seen.frequencies,
+        nearest=nearest,
         reflections=np.hstack([response.reflections for response in responses]),
         spreads=np.column_stack(spreads),
         s=seen.completed(np.concatenate([response.s for response in responses])),
         rms=float(np.sqrt(np.mean(squares))),
-        uncertainty=doubts[int(np.abs(seen.frequencies - board.frequency).argmin())],
+        uncertainty=uncertainty,
         responses=responses,
     )
 

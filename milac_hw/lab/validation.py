@@ -98,7 +98,7 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
         phases = fit_phases(board, state, seen, limits.tolerances, limits.noise)
         seen, delays = seen.unwound(port_phases(phases, seen.frequencies, centre)), as_delays(phases, centre)
     found, sigmas = _examine(design, seen, limits)
-    complete, nearest = bool(seen.known.all()), int(np.abs(seen.frequencies - centre).argmin())
+    complete, nearest = bool(seen.known.all()), found.nearest
 
     predicted, designed = board.scattering(state, seen.frequencies), board.scattering(state, centre)[0]
     # Off the measured grid only the departure from the design is interpolated, as it varies far less than S.
@@ -117,13 +117,17 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
         passive_limit=limits.passive_limit or blur,
     )
     blur = max(blur, 0 if complete else 4 * found.uncertainty) + 2 * limits.stray
-    distance, loss = (_MARGIN * most + blur for most in _sound_spread(design, designed, limits))
+    loss, predicted_loss = _loss(s), _loss(designed)
+    most_distance, most_loss = (
+        _MARGIN * most + blur for most in _sound_spread(design, designed, predicted_loss, limits)
+    )
+    structure = _structure(found, limits)
     criteria = [
         _at_most("reciprocity", physical.reciprocal.worst, physical.reciprocal.limit),
         _at_most("passivity", physical.passive.worst, physical.passive.limit),
-        _at_most("loss", abs(_loss(s) - _loss(designed)), limits.loss_limit or loss, not complete),
-        _at_most("distance", np.linalg.norm(s - designed, 2), limits.distance_limit or distance, not complete),
-        _at_most("structure", found.rms, _structure_limit(limits, n)),
+        _at_most("loss", abs(loss - predicted_loss), limits.loss_limit or most_loss, not complete),
+        _at_most("distance", np.linalg.norm(s - designed, 2), limits.distance_limit or most_distance, not complete),
+        structure,
         _at_most("cells", sigmas.max(), SUSPECT_SIGMAS),
     ]
     if limits.min_rate is not None:
@@ -132,28 +136,27 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
     suspects = coupling_suspects(board, seen, found, limits) + cell_suspects(board, state, found, limits, sigmas)
     notes, gaps = _data_notes(design, measurement, seen), _gaps(design, seen, found)
     failed = bool(suspects) or not all(criterion.holds for criterion in criteria)
-    if len(suspects) > 1 or not _is_sound(found, sigmas[:0], limits):
+    if len(suspects) > 1 or not structure.holds:
         suspects, hints = _one_cause(design, seen, limits, suspects, sigmas, try_delays=not fit_delays)
         # Where the model does not fit, its uncertainty says nothing about the data.
         notes, gaps = hints + notes, []
     if not failed and not gaps and share < 0.95:
         notes.append(f"The board is within tolerance, yet gives {share:.0%} of the designed sum-rate. Calibrate it.")
-    y, impedance = found.admittances[:, nearest], board.wiring.impedance
     return Validation(
         verdict="failed" if failed else "inconclusive" if gaps else "passed",
         check=physical,
         criteria=tuple(criteria),
         suspects=tuple(suspects),
-        loss=_loss(s),
-        predicted_loss=_loss(designed),
+        loss=loss,
+        predicted_loss=predicted_loss,
         rates=achieved,
         measured=seen.known,
         frequencies=seen.frequencies,
         s=found.s,
         predicted=predicted,
-        admittances=y / impedance,
+        admittances=found.admittances[:, nearest] / board.wiring.impedance,
         designed=board.cells.admittance(state, seen.frequencies[nearest])[:, 0],
-        uncertainties=found.spreads[:, nearest] * np.abs(1 + y) ** 2 / (2 * impedance),
+        uncertainties=found.admittance_spreads[:, nearest] / board.wiring.impedance,
         sigmas=sigmas,
         delays=delays,
         limits=limits,
@@ -169,8 +172,8 @@ def _loss(s: Complexes) -> float:
     return float(np.abs(1 - np.linalg.svd(s, compute_uv=False)).max())
 
 
-def _structure_limit(limits: Limits, ports: int) -> float:
-    return float(1.5 * limits.noise + limits.stray / np.sqrt(ports))
+def _structure(found: Recovery, limits: Limits) -> Criterion:
+    return _at_most("structure", found.rms, 1.5 * limits.noise + limits.stray / np.sqrt(found.s.shape[-1]))
 
 
 def _examine(design: Design, seen: Observation, limits: Limits) -> tuple[Recovery, Floats]:
@@ -179,22 +182,23 @@ def _examine(design: Design, seen: Observation, limits: Limits) -> tuple[Recover
     return found, beyond_tolerance(board, state, found, limits, np.arange(len(state)))
 
 
-def _is_sound(found: Recovery, sigmas: Floats, limits: Limits) -> bool:
-    return found.rms <= _structure_limit(limits, found.s.shape[-1]) and sigmas.max(initial=0) <= SUSPECT_SIGMAS
+def _is_sound(design: Design, seen: Observation, limits: Limits) -> bool:
+    found, sigmas = _examine(design, seen, limits)
+    return _structure(found, limits).holds and sigmas.max() <= SUSPECT_SIGMAS
 
 
-def _sound_spread(design: Design, designed: Complexes, limits: Limits) -> tuple[float, float]:
+def _sound_spread(design: Design, designed: Complexes, loss: float, limits: Limits) -> tuple[float, float]:
     """Return how far S and its loss move on boards whose every part is at one end of its tolerance."""
     board, size = design.spec.board, len(design.state)
     draws = np.random.default_rng(0).choice([-1.0, 1.0], (_SOUND_DRAWS if size < 300 else 8, ERROR_KINDS, size))
     # Parts from one reel err together.
     draws[:4] = np.array([[1, 1, 1, 1, -1], [-1, -1, 1, 1, 1], [1, 1, -1, -1, -1], [-1, -1, -1, -1, 1]])[:, :, None]
-    distances, losses, own = [], [], _loss(designed)
+    distances, losses = [], []
     for errors in draws:
         y = limits.tolerances.admittance(board.cells, design.state, board.frequency, errors)
         s = board.wiring.scattering(board.frequency, y)[0]
         distances.append(float(np.linalg.norm(s - designed, 2)))
-        losses.append(abs(_loss(s) - own))
+        losses.append(abs(_loss(s) - loss))
     return max(distances), max(losses)
 
 
@@ -205,7 +209,7 @@ def _one_cause(
     board, state = design.spec.board, design.state
     few = seen.thinned(board.frequency, 3)
     for a, b in likely_swaps(board, state, seen.thinned(board.frequency, 1)):
-        if _is_sound(*_examine(design, few.swapped(a, b), limits), limits):
+        if _is_sound(design, few.swapped(a, b), limits):
             detail = "with the cables or labels of these two ports exchanged, the board is as designed"
             return [Suspect(None, a + 1, b + 1, "swapped cables", detail, float(sigmas.max()))], []
     if try_delays:
@@ -213,9 +217,7 @@ def _one_cause(
             phases = fit_phases(board, state, seen, limits.tolerances, limits.noise, faults=False)
         except InputError:
             return suspects, []
-        if _is_sound(
-            *_examine(design, few.unwound(port_phases(phases, few.frequencies, board.frequency)), limits), limits
-        ):
+        if _is_sound(design, few.unwound(port_phases(phases, few.frequencies, board.frequency)), limits):
             return suspects, [
                 "A delay at each port would explain these data, and then no cell is suspect. If those lines are "
                 "the bench's, validate with --fit-delays; if they are the board's, add [traces] or calibrate."

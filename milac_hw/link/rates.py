@@ -67,15 +67,13 @@ def rates_from_gains(link: Link, gains: Complexes, plain: Link | None = None) ->
 
     Behind coupled antennas, `plain` is the decoupled link, in whose terms t and the efficiency keep their meaning.
     """
-    plain, arriving = plain or link, link.direct_amplitude + link.reflected_amplitude * gains[PASSIVE]
-    signal = link.active_snr * power(gains[ACTIVE])
-    active, passive = power(gains[ACTIVE]), power(gains[PASSIVE])
-    if plain is not link:
-        active, passive = (
-            signal / plain.active_snr,
-            power((arriving - plain.direct_amplitude) / plain.reflected_amplitude),
-        )
-    received = power(arriving)
+    active, arriving = power(gains[ACTIVE]), link.direct_amplitude + link.reflected_amplitude * gains[PASSIVE]
+    signal, received = link.active_snr * active, power(arriving)
+    if plain is None or plain is link:
+        passive = power(gains[PASSIVE])
+    else:
+        active = signal / plain.active_snr
+        passive = power((arriving - plain.direct_amplitude) / plain.reflected_amplitude)
     return Rates(
         active=bits(signal),
         passive=bits(received),
