@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import milac_hw
-from milac_hw.files.bias import bias_columns
-from milac_hw.files.spec import SpecReader
+from milac_hw.files.export.bias import bias_columns
+from milac_hw.files.spec.reader import SpecReader
 
 REFERENCE = Path(__file__).parent / "reference"
 

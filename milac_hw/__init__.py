@@ -15,14 +15,14 @@ if TYPE_CHECKING:
     from milac_hw.designer.spec import Spec as Spec
     from milac_hw.errors import InputError as InputError
     from milac_hw.errors import InputWarning as InputWarning
-    from milac_hw.files.export import load_design as load_design
-    from milac_hw.files.export import save_design as save_design
-    from milac_hw.files.lab import load_calibration as load_calibration
-    from milac_hw.files.lab import save_calibration as save_calibration
-    from milac_hw.files.measurements import read_measurement as read_measurement
-    from milac_hw.files.spec import load_spec as load_spec
-    from milac_hw.files.studies import load_codebook as load_codebook
-    from milac_hw.files.studies import save_codebook as save_codebook
+    from milac_hw.files.export.calibration import load_calibration as load_calibration
+    from milac_hw.files.export.calibration import save_calibration as save_calibration
+    from milac_hw.files.export.design import load_design as load_design
+    from milac_hw.files.export.design import save_design as save_design
+    from milac_hw.files.export.studies import load_codebook as load_codebook
+    from milac_hw.files.export.studies import save_codebook as save_codebook
+    from milac_hw.files.read.measurements import read_measurement as read_measurement
+    from milac_hw.files.spec.reader import load_spec as load_spec
     from milac_hw.lab.calibration import calibrate as calibrate
     from milac_hw.lab.limits import Limits as Limits
     from milac_hw.lab.plan import plan_calibration as plan_calibration
@@ -57,11 +57,11 @@ _MODULES = {
     "designer.realisation": "synthesize",
     "designer.spec": "Spec",
     "errors": "InputError InputWarning",
-    "files.export": "load_design save_design",
-    "files.lab": "load_calibration save_calibration",
-    "files.measurements": "read_measurement",
-    "files.spec": "load_spec",
-    "files.studies": "load_codebook save_codebook",
+    "files.export.design": "load_design save_design",
+    "files.export.calibration": "load_calibration save_calibration",
+    "files.read.measurements": "read_measurement",
+    "files.spec.reader": "load_spec",
+    "files.export.studies": "load_codebook save_codebook",
     "lab.calibration": "calibrate",
     "lab.limits": "Limits",
     "lab.plan": "plan_calibration",

@@ -13,8 +13,8 @@ import milac_hw
 import touchstone
 from examples import make_data
 from milac_hw import plots
-from milac_hw.files import schema
-from milac_hw.files.catalogue import read_part_file
+from milac_hw.files.read.part_files import read_part_file
+from milac_hw.files.spec import schema
 from tests.support import ROOT, run, tool
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

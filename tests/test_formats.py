@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import milac_hw
-from milac_hw.files.export import DESIGN
-from milac_hw.files.lab import CALIBRATION, PLAN
-from milac_hw.files.maps import read_state
-from milac_hw.files.studies import CODEBOOK
+from milac_hw.files.export.calibration import CALIBRATION, PLAN
+from milac_hw.files.export.design import DESIGN
+from milac_hw.files.export.studies import CODEBOOK
+from milac_hw.files.read.board_tables import read_state
 from tests.support import edit, run
 
 FIXTURES = Path(__file__).parent / "fixtures"

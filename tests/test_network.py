@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import milac_hw
 from milac_hw import InputError, Topology
-from milac_hw.network.sampled import Sampled
 from milac_hw.network.wiring import Wiring
+from milac_hw.sampled import Sampled
 from tests.support import F0, FREQUENCIES, gaussian, network, nodal_s, random_lossless, run, saved
 
 TEE = np.array([[-1, 2, 2], [2, -1, 2], [2, 2, -1]]) / 3

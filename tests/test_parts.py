@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import milac_hw
-from milac_hw.files.catalogue import catalogue
+from milac_hw.files.read.part_files import catalogue
 from tests.support import F0, REAL, edit, rows, run, saved, write_spec
 
 OMEGA = 2 * np.pi * F0

@@ -21,6 +21,7 @@ LAYERS = [
     "errors",
     "arrays",
     "units",
+    "sampled",
     "link",
     "network",
     "parts",
@@ -28,6 +29,10 @@ LAYERS = [
     "designer",
     "studies",
     "lab",
+    "pcb",
+    "em",
+    "chooser",
+    "bench",
     "files",
     "report",
     "plots",
@@ -88,10 +93,10 @@ def imports(path):
 
 def test_imports_run_one_way():
     for rank, layer in enumerate(LAYERS):
-        for path in [*(ROOT / "milac_hw" / layer).glob("*.py"), *(ROOT / "milac_hw").glob(f"{layer}.py")]:
+        for path in [*(ROOT / "milac_hw" / layer).rglob("*.py"), *(ROOT / "milac_hw").glob(f"{layer}.py")]:
             names = list(imports(path))
             assert all(LAYERS.index(name.split(".")[1]) <= rank for name in names if name.startswith("milac_hw.")), path
-            if rank < LAYERS.index("files"):
+            if rank < LAYERS.index("pcb"):
                 assert not {"pathlib", "touchstone", "os"} & {name.split(".")[0] for name in names}, path
     assert not [name for path in (ROOT / "touchstone").glob("*.py") for name in imports(path) if "milac" in name]
 

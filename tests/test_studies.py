@@ -7,7 +7,7 @@ from scipy.stats import ks_2samp
 import milac_hw
 from examples.simulated_board import SimulatedBoard, read_bias
 from milac_hw import Runner, Tolerances
-from milac_hw.files.checkpoints import CheckpointFolder
+from milac_hw.files.store.checkpoints import CheckpointFolder
 from tests.support import F0, REAL, channel_table, paper_rates, random_link, rows, run, snapshot, write_spec
 from tests.test_export import compiled
 

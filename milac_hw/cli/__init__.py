@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from milac_hw.cli import circuits, lab, studies
+from milac_hw.cli import bench, choose, circuits, em, lab, pcb, sound, studies
 
 
 def _group(summary: str, example: str) -> typer.Typer:
@@ -37,6 +37,8 @@ app.command("yield")(studies.estimate_yield)
 calibrate.command()(lab.plan)
 calibrate.command()(lab.fit)
 app.add_typer(calibrate, name="calibrate")
+for room in (choose, pcb, em, bench, sound):
+    room.register(app, _group)
 
 
 def _print_version(wanted: bool) -> None:

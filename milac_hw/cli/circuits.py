@@ -43,7 +43,7 @@ def init(
             raise InputError(f"{target}: this file exists already; choose another name")
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("xb") as stream:
-            stream.write((Path(__file__).parents[1] / "files" / "starter.toml").read_bytes())
+            stream.write((Path(__file__).parents[1] / "files" / "spec" / "starter.toml").read_bytes())
         out.finish(Digest(f"Wrote {target}. Next: milac design {target} --out out"), {"spec": str(target)})
 
 
@@ -68,17 +68,17 @@ def design(
         from milac_hw.cli.background import background
         from milac_hw.designer.design import design as make_design
         from milac_hw.designer.spec import require_exportable
-        from milac_hw.files.export import load_state, write_design
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.spec import SpecReader
-        from milac_hw.files.summaries import design_summary, written_summary
+        from milac_hw.files.export.design import load_state, write_design
+        from milac_hw.files.export.summaries import design_summary, written_summary
+        from milac_hw.files.spec.reader import SpecReader
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.design_digests import design_digest
         from milac_hw.tuning.tuner import one_thread
 
         reader = SpecReader(spec_file, exported=True)
         spec = calibrated(reader.build(), calibration, bench_delays)
         previous = None if start is None else load_state(start, spec.board)
-        modules = ["milac_hw.files.export", *["milac_hw.report.pages"] * report]
+        modules = ["milac_hw.files.export.design", *["milac_hw.report.pages"] * report]
         with (
             replacing(folder, "circuit", reader.inputs) as staging,
             background(*modules, worthwhile=spec.board.topology.ports > 100) as elsewhere,
@@ -131,10 +131,10 @@ def synthesize(
     with output(as_json) as out:
         from milac_hw.designer.realisation import synthesize as realise
         from milac_hw.designer.spec import Export, with_frequency
-        from milac_hw.files.export import write_circuit
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.summaries import written_summary
-        from milac_hw.files.text import read_network
+        from milac_hw.files.export.design import write_circuit
+        from milac_hw.files.export.summaries import written_summary
+        from milac_hw.files.read.opening import read_network
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.design_digests import realisation_digest
 
         network = read_network(file)
@@ -177,9 +177,9 @@ def parts(
     with output(as_json) as out:
         from dataclasses import asdict
 
-        from milac_hw.files.catalogue import catalogue, passives
-        from milac_hw.files.spec import LOWEST_FREQUENCY
-        from milac_hw.files.spec_cells import find_part, sample_cell
+        from milac_hw.files.read.part_files import catalogue, find_part, passives
+        from milac_hw.files.spec.cells import sample_cell
+        from milac_hw.files.spec.reader import LOWEST_FREQUENCY
         from milac_hw.parts.dac import Dac
         from milac_hw.report.design_digests import catalogue_digest
 

@@ -39,7 +39,7 @@ Files = Annotated[
 
 
 def _load(text: str) -> complex | Path:
-    from milac_hw.files.tables import complex_number
+    from milac_hw.files.read.tables import complex_number
 
     try:
         return complex_number(text)
@@ -54,7 +54,7 @@ def _read(
     fixtures: list[str] | None,
     delays: list[str] | None = None,
 ) -> "Measurement":
-    from milac_hw.files.measurements import read_measurement
+    from milac_hw.files.read.measurements import read_measurement
 
     seconds = by_port("delay", delays, ports, lambda text: quantity("delay", text, "s"))
     if any(abs(value) > 1e-5 for value in seconds.values()):
@@ -91,8 +91,8 @@ def check(
       milac check hybrid_P1P2.s2p hybrid_P1P3.s2p hybrid_P2P3.s2p
     """
     with output(as_json) as out:
-        from milac_hw.files.measurements import read_measurement
-        from milac_hw.files.summaries import check_summary, plain
+        from milac_hw.files.export.summaries import check_summary, plain
+        from milac_hw.files.read.measurements import read_measurement
         from milac_hw.network.checks import check as run_check
         from milac_hw.report.lab_digests import check_digest
 
@@ -149,11 +149,10 @@ def validate(
       milac validate out unit7.s17p --fit-delays
     """
     with output(as_json) as out:
-        from milac_hw.files.export import load_design
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.lab import validation_columns
-        from milac_hw.files.summaries import validation_summary
-        from milac_hw.files.tables import write_table
+        from milac_hw.files.export.design import load_design
+        from milac_hw.files.export.tables import write_table
+        from milac_hw.files.export.validation import validation_columns, validation_summary
+        from milac_hw.files.store.folder import replacing
         from milac_hw.lab.limits import Limits
         from milac_hw.lab.validation import validate as run_validation
         from milac_hw.report.lab_digests import validation_digest
@@ -201,8 +200,8 @@ def plan(
       milac calibrate plan out --out cal
     """
     with output(as_json) as out:
-        from milac_hw.files.export import load_design
-        from milac_hw.files.lab import save_plan
+        from milac_hw.files.export.calibration import save_plan
+        from milac_hw.files.export.design import load_design
         from milac_hw.lab.plan import plan_calibration
 
         design = load_design(design_folder)
@@ -237,10 +236,9 @@ def fit(
       milac calibrate fit cal
     """
     with output(as_json) as out:
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.lab import load_plan, write_calibration
-        from milac_hw.files.measurements import state_files
-        from milac_hw.files.summaries import calibration_summary
+        from milac_hw.files.export.calibration import calibration_summary, load_plan, write_calibration
+        from milac_hw.files.read.measurements import state_files
+        from milac_hw.files.store.folder import replacing
         from milac_hw.lab.calibration import calibrate
         from milac_hw.report.lab_digests import calibration_digest
 

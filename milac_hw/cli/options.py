@@ -109,7 +109,7 @@ def calibrated(spec: "Spec", calibration: Path | None, bench_delays: bool) -> "S
     """Return the spec for the calibrated board, if a calibration is given."""
     if calibration is None:
         return spec
-    from milac_hw.files.lab import load_calibration
+    from milac_hw.files.export.calibration import load_calibration
 
     found = load_calibration(calibration)
     with located(calibration):

@@ -40,8 +40,8 @@ def _running(
     job: str, folder: Path, specs: "list[Spec]", settings: object, jobs: int, cluster: str | None
 ) -> Iterator["Runner"]:
     """Yield a runner whose finished tasks outlive an interruption, until the block completes."""
-    from milac_hw.files.checkpoints import CheckpointFolder
-    from milac_hw.files.folder import require_folder
+    from milac_hw.files.store.checkpoints import CheckpointFolder
+    from milac_hw.files.store.folder import require_folder
     from milac_hw.studies.runner import Runner
 
     require_folder(folder)
@@ -70,9 +70,9 @@ def capacity(
       milac capacity --out paper
     """
     with output(as_json) as out:
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.spec import SpecReader
-        from milac_hw.files.studies import write_curves
+        from milac_hw.files.export.studies import write_curves
+        from milac_hw.files.spec.reader import SpecReader
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import curves_digest
         from milac_hw.studies.curves import link_curves, paper_curves
 
@@ -121,10 +121,10 @@ def codebook(
       milac codebook spec.toml --angles=-60:60:13 --out beams
     """
     with output(as_json) as out:
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.spec import SpecReader
-        from milac_hw.files.studies import write_codebook
-        from milac_hw.files.summaries import plain
+        from milac_hw.files.export.studies import write_codebook
+        from milac_hw.files.export.summaries import plain
+        from milac_hw.files.spec.reader import SpecReader
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import codebook_digest
         from milac_hw.studies.codebooks import codebook as make_codebook
 
@@ -178,11 +178,10 @@ def estimate_yield(
     """
     with output(as_json) as out:
         from milac_hw.designer.design import design as make_design
-        from milac_hw.files.export import load_design
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.spec import load_spec
-        from milac_hw.files.studies import write_yield
-        from milac_hw.files.summaries import yield_summary
+        from milac_hw.files.export.design import load_design
+        from milac_hw.files.export.studies import write_yield, yield_summary
+        from milac_hw.files.spec.reader import load_spec
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import yield_digest
         from milac_hw.studies.yields import estimate_yield as estimate
 
@@ -232,11 +231,10 @@ def compare(
       milac compare spec.toml --topology tree:2,tree:4,star --part SMV1405,SMV1231 --out boards
     """
     with output(as_json) as out:
-        from milac_hw.files.candidates import read_candidates
-        from milac_hw.files.folder import replacing
-        from milac_hw.files.spec import SpecReader
-        from milac_hw.files.studies import write_comparison
-        from milac_hw.files.summaries import standing_summary
+        from milac_hw.files.export.studies import standing_summary, write_comparison
+        from milac_hw.files.spec.candidates import read_candidates
+        from milac_hw.files.spec.reader import SpecReader
+        from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import comparison_digest
         from milac_hw.studies.comparison import compare as run_comparison
         from milac_hw.studies.comparison import ensemble

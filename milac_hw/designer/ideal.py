@@ -14,10 +14,10 @@ from milac_hw.link.coupling import decouple
 from milac_hw.link.link import Link
 from milac_hw.link.optimum import reduced_link
 from milac_hw.link.targets import Target, leak_free_obstacle
-from milac_hw.network.sampled import Sampled
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
 from milac_hw.tuning.tuner import one_thread, search, unmet_limits

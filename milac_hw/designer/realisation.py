@@ -9,10 +9,10 @@ from milac_hw.arrays import Complexes
 from milac_hw.designer.circuit import Circuit
 from milac_hw.errors import InputError
 from milac_hw.network.convert import nearest_lossless, s_to_y
-from milac_hw.network.sampled import Sampled
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
 

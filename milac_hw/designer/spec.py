@@ -8,7 +8,7 @@ import numpy as np
 from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError
 from milac_hw.link.link import Link
-from milac_hw.network.sampled import Sampled
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import skrf
@@ -221,7 +221,7 @@ def _refusals(plan: Plan, found: Fit, numbers: list[int], misfits: Floats, limit
 
 def _doubts(plan: Plan, found: Fit) -> Floats:
     """Return the standard uncertainty of each cell's reflection, (m,), in the planned state where it is largest."""
-    kinds, m = len(fields(Deviations)), found.cells.shape[1]
+    kinds, m = found.cells.shape
     covariance = np.einsum("kmlm->klm", found.covariance[: kinds * m, : kinds * m].reshape(kinds, m, kinds, m))
     steps, variances = 1e-4 * found.spreads()[0], []
     for state in plan.states:

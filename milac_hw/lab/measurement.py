@@ -14,7 +14,7 @@ import skrf
 
 from milac_hw.arrays import Bools, Complexes, Floats, Ints
 from milac_hw.errors import InputError, located
-from milac_hw.network.sampled import Sampled
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
 

@@ -18,8 +18,8 @@ from milac_hw.lab.recovery import SUSPECT_SIGMAS, Recovery, beyond_tolerance, re
 from milac_hw.link.coupling import coupled
 from milac_hw.link.rates import Rates, rates_from_gains
 from milac_hw.network.checks import Check, check
-from milac_hw.network.sampled import as_network
 from milac_hw.parts.tolerances import ERROR_KINDS
+from milac_hw.sampled import as_network
 from milac_hw.tuning.tuner import one_thread
 
 # Data that leave a column of S less certain than this cannot pass a board.

@@ -8,7 +8,7 @@ import skrf
 
 from milac_hw.arrays import Bools, Complexes, Floats, transposed
 from milac_hw.errors import InputError, some
-from milac_hw.network.sampled import Sampled
+from milac_hw.sampled import Sampled
 
 DEFAULT_LIMIT = 0.02
 _MOST_BLOCKS = 5000

@@ -10,10 +10,10 @@ from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError
 from milac_hw.link.coupling import padded
 from milac_hw.network.elimination import Elimination
-from milac_hw.network.sampled import Sampled
 from milac_hw.network.solvers import LayoutSolver, NodalSolver, Solver
 from milac_hw.network.topology import Topology
 from milac_hw.network.traces import Traces
+from milac_hw.sampled import Sampled
 
 _ENTRIES_AT_ONCE = 1_000_000
 

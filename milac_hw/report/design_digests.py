@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from milac_hw.designer.design import Design
 from milac_hw.designer.realisation import Realisation
-from milac_hw.files.written import Written
+from milac_hw.files.export.networks import Written
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.capacitors import Part, Source, Varactor
 from milac_hw.parts.dac import Dac

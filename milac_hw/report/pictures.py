@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from milac_hw.files.folder import replacing
-from milac_hw.files.studies import curve_tables
+from milac_hw.files.export.studies import curve_tables
+from milac_hw.files.store.folder import replacing
 from milac_hw.parts.cell import Cell
 from milac_hw.report.cell_plots import cell_range
 from milac_hw.report.rate_plots import capacity_region, sum_rate_curves

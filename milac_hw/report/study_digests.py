@@ -3,7 +3,7 @@
 import numpy as np
 
 from milac_hw.designer.design import Design
-from milac_hw.files.summaries import standing_summary
+from milac_hw.files.export.studies import standing_summary
 from milac_hw.report.design_digests import describe
 from milac_hw.report.digest import Digest, Listing, rate
 from milac_hw.studies.codebooks import Codebook

@@ -11,11 +11,11 @@ from milac_hw.errors import InputError
 from milac_hw.link.coupling import decouple
 from milac_hw.link.link import Link
 from milac_hw.link.rates import Rates, rates_from_gains
-from milac_hw.network.sampled import Sampled, as_network
 from milac_hw.network.solvers import Solution
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.sampled import Sampled, as_network
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,6 +34,7 @@ class Goal:
     over_band: Literal["worst", "mean"] = "worst"
     effort: float = 1.0
     seed: int = 0
+    distortion: Literal["ignore", "count"] = "ignore"
 
     def __post_init__(self) -> None:
         if self.leakage not in ("ignore", "count") or self.over_band not in ("worst", "mean"):

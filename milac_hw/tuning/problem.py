@@ -4,8 +4,8 @@ import numpy as np
 
 from milac_hw.arrays import Floats
 from milac_hw.link.link import Link
-from milac_hw.network.sampled import Sampled
 from milac_hw.parts.banks import IdealCells
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.controls import Controls, IdealControls, RealControls
 from milac_hw.tuning.goal import Goal

@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
 from milac_hw.link.link import Link
-from milac_hw.network.sampled import Sampled
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.controls import RealControls
 from milac_hw.tuning.discrete import quantise

@@ -24,7 +24,7 @@ def test_windows_code_page_and_end_of_file_mark():
     ("content", "cause"),
     [
         (pickle.dumps([1]), "pickle"),
-        (gzip.compress(b"1"), "gzip"),
+        (gzip.compress(b"1", mtime=0), "gzip"),
         (b"PK\x03\x04abc", "workbook"),
         (b"one\ntwo and more\0\0", "line 2 holds zero bytes"),
         (bytes(range(1, 256)), "binary"),

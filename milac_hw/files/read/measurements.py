@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import touchstone
 from milac_hw.errors import InputError, some
-from milac_hw.files.text import read_network
+from milac_hw.files.read.opening import read_network
 from milac_hw.lab.measurement import Measurement
 from touchstone.files import StrPath
 

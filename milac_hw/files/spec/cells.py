@@ -1,18 +1,28 @@
-"""The [cell] and [dac] sections of a spec, as the cells of a board."""
+"""The [cell] section of a spec, as the cells of a board."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from milac_hw.designer.inductor import STANDARD, resonant_index
 from milac_hw.errors import InputError, InputWarning, located, suggestion
-from milac_hw.files.catalogue import from_catalogue, passives, read_part_file
-from milac_hw.files.schema import CellKeys, CellSection, DacSection
-from milac_hw.files.varactors import read_bias_folder, read_cv_table
+from milac_hw.files.read.opening import Locate
+from milac_hw.files.read.part_files import find_part, passives
+from milac_hw.files.read.toml_keys import (
+    Farads,
+    Henries,
+    Ohms,
+    Pair,
+    Placed,
+    Positive,
+    Section,
+    Volts,
+)
+from milac_hw.files.spec.dac import DacSection, build_dac
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.capacitors import Part, Varactor
@@ -20,24 +30,30 @@ from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import Dac
 from milac_hw.units import parse_quantity
 
-Locate = Callable[[str], Path]
 
-DEFAULT_DAC, DEFAULT_DC_BLOCK = "DAC81416", 47e-12
+class CellKeys(Section):
+    part: str | None = None
+    inductor: Henries | None = None
+    inductor_q: Positive | None = None
+    dc_block: Farads | None = None
+    bias: Pair[Volts] | None = None
+    package: Annotated[str, BeforeValidator(str)] | None = None
+    resistance: Ohms | None = None
+
+
+class CellOverride(CellKeys, Placed):
+    pass
+
+
+class CellSection(CellKeys):
+    shunt: CellKeys | None = None
+    series: CellKeys | None = None
+    override: list[CellOverride] = []
+
+
+DEFAULT_DC_BLOCK = 47e-12
 # These keys describe one part, so they do not pass to a cell that names another.
 OF_THE_PART = ("bias", "package", "resistance")
-
-
-def find_part(name: str, locate: Locate, frequency: float, resistance: float | None = None) -> Part | Dac:
-    """Return a catalogue part, or one from a TOML file, a C-V table or a folder of Touchstone files."""
-    try:
-        return from_catalogue(name)
-    except InputError:
-        path = locate(name)
-        if path.is_dir():
-            return read_bias_folder(path, frequency)
-        if not path.suffix and not path.is_file():
-            raise
-    return read_part_file(path) if path.suffix.lower() == ".toml" else read_cv_table(path, resistance)
 
 
 def build_cells(
@@ -54,7 +70,7 @@ def build_cells(
         recipes.append((name, _layered(recipes[recipe_of[k]][1], override)))
         recipe_of[k] = len(recipes) - 1
     with located("dac"):
-        converter = _dac(dac or DacSection(), locate, frequency)
+        converter = build_dac(dac or DacSection(), locate, frequency)
     built: dict[str, Cell] = {}
     for name, keys in (recipes[k] for k in np.unique(recipe_of)):
         if repr(keys) not in built:
@@ -70,7 +86,7 @@ def build_cells(
 
 def sample_cell(part: Part, keys: dict[str, Any], frequency: float) -> Cell:
     """Build one cell to look at. Unless `keys` gives an inductor, it gets the one that centres its range."""
-    cell = _cell(part, keys, _dac(DacSection(), Path, frequency), choose_span=True)
+    cell = _cell(part, keys, build_dac(DacSection(), Path, frequency), choose_span=True)
     return replace(cell, inductor=cell.inductor or float(STANDARD[resonant_index(cell, frequency)]))
 
 
@@ -79,20 +95,6 @@ def _layered(below: dict[str, Any], keys: CellKeys | None) -> dict[str, Any]:
     if given.get("part", below.get("part")) != below.get("part", given.get("part")):
         below = {name: value for name, value in below.items() if name not in OF_THE_PART}
     return below | given
-
-
-def _dac(section: DacSection, locate: Locate, frequency: float) -> Dac:
-    span = None if section.span is None else (section.span[0], section.span[1])
-    if section.bits is not None or section.channels is not None:
-        if section.part is not None or section.bits is None or span is None:
-            raise InputError("give a part, or for a DAC of your own give bits and span (and channels)")
-        return Dac(
-            name=f"{section.bits}-bit DAC", bits=section.bits, channels=section.channels or 1, spans=(span,), span=span
-        )
-    dac = find_part(section.part or DEFAULT_DAC, locate, frequency)
-    if not isinstance(dac, Dac):
-        raise InputError(f"{dac.name} is not a DAC")
-    return dac if span is None else replace(dac, span=span)
 
 
 def _part(keys: dict[str, Any], frequency: float, locate: Locate) -> Part:

@@ -13,8 +13,8 @@ import numpy as np
 
 from milac_hw.arrays import Complexes
 from milac_hw.errors import InputError, located, some
-from milac_hw.files.tables import Table, complex_number, read_table, real, whole
-from milac_hw.files.text import require_file
+from milac_hw.files.read.opening import require_file
+from milac_hw.files.read.tables import Table, complex_number, read_table, real, whole
 
 MOST_VALUES = 10_000_000
 _MOST_BYTES = 2**29

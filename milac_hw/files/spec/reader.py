@@ -8,25 +8,20 @@ import numpy as np
 
 from milac_hw.designer.spec import Export, Spec, require_exportable
 from milac_hw.errors import InputError, located
-from milac_hw.files.channels import MOST_VALUES, Channels, read_channels
-from milac_hw.files.maps import read_dac_channels, read_layout_ports
-from milac_hw.files.schema import SPEC_FORMAT, LinkSection, SpecFile
-from milac_hw.files.sections import parse
-from milac_hw.files.spec_cells import build_cells
-from milac_hw.files.spec_wiring import build_topology, build_traces, over_band, read_passive
-from milac_hw.files.text import beside, read_toml
-from milac_hw.link.link import Link
-from milac_hw.link.models import line_of_sight, rayleigh
-from milac_hw.network.sampled import Sampled
+from milac_hw.files.read.board_tables import read_dac_channels, read_layout_ports
+from milac_hw.files.read.opening import beside, read_toml
+from milac_hw.files.read.toml_keys import parse
+from milac_hw.files.spec.cells import build_cells
+from milac_hw.files.spec.layout import over_band, read_passive
+from milac_hw.files.spec.link import build_link
+from milac_hw.files.spec.schema import SPEC_FORMAT, SpecFile
+from milac_hw.files.spec.wiring import build_topology, build_traces
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
 
-_KEYS_OF = {
-    "rayleigh": {"antennas", "gain", "seed", "draws", "direct_gain"},
-    "line-of-sight": {"antennas", "gain", "angles", "spacing"},
-}
 LOWEST_FREQUENCY = 1e4
 # The default sweep has fewer points on a board so large that it would pass this many entries.
 _DEFAULT_ENTRIES = 400_000
@@ -64,7 +59,7 @@ class SpecReader:
         frequency, impedance = file.frequency, file.impedance
         if frequency < LOWEST_FREQUENCY:
             raise InputError(f'frequency: {frequency:g} Hz is not plausible; give its unit, as in "2.4 GHz"')
-        link = self._link(file.link)
+        link = build_link(file.link, self._locate)
         if self._exported:
             require_exportable(link.antennas + 1, file.sweep.points if file.sweep else 3)
         with located("tuner"):
@@ -110,43 +105,6 @@ class SpecReader:
             export=Export(**file.export.model_dump()),
         )
 
-    def _link(self, section: LinkSection) -> Link:
-        if (section.channels is None) == (section.model is None):
-            raise InputError('link: give either channels = "a file" or model = "rayleigh" or "line-of-sight"')
-        stray = (section.model_fields_set & set().union(*_KEYS_OF.values())) - _KEYS_OF.get(section.model or "", set())
-        if stray:
-            raise InputError(f"link.{min(stray)}: this key has no meaning with {section.model or 'a channel file'}")
-        place = "link" if section.channels is None else self._locate(section.channels)
-        channels = read_channels(place) if isinstance(place, Path) else _modelled(section)
-        if channels.direct is not None and section.direct is not None:
-            raise InputError(f"link.direct: h21 is given twice, here and by {section.channels or 'direct_gain'}")
-        with located(place):
-            return Link(
-                channels.h1,
-                channels.h2,
-                direct=complex(*(section.direct or (0, 0))) if channels.direct is None else channels.direct,
-                active_power=section.active_power,
-                passive_power=section.passive_power,
-                noise=(section.noise[0], section.noise[-1]),
-            )
-
-
-def _modelled(section: LinkSection) -> Channels:
-    if section.antennas is None or section.gain is None:
-        raise InputError('link: a model needs antennas and gain, as in antennas = 16 and gain = "-70 dB"')
-    if section.antennas * (section.draws or 1) > MOST_VALUES:
-        raise InputError(f"link: antennas × draws is past the limit of {MOST_VALUES:,}")
-    gains = section.gain[0], section.gain[-1]
-    if section.model == "line-of-sight":
-        if section.angles is None:
-            raise InputError("link.angles: line of sight needs the two users' angles, as in [20, -35]")
-        pairs = zip(section.angles, gains, strict=True)
-        return Channels(*(line_of_sight(section.antennas, a, gain=g, spacing=section.spacing or 0.5) for a, g in pairs))
-    rng, stack = np.random.default_rng(section.seed or 0), (section.draws,) if (section.draws or 1) > 1 else ()
-    h1, h2 = (rayleigh(rng, (*stack, section.antennas), gain=gain) for gain in gains)  # type: ignore[arg-type]
-    direct = None if section.direct_gain is None else rayleigh(rng, stack, gain=section.direct_gain)  # type: ignore[arg-type]
-    return Channels(h1, h2, direct)
-
 
 def _goal(file: SpecFile) -> Goal:
     tuner = file.tuner
@@ -154,6 +112,7 @@ def _goal(file: SpecFile) -> Goal:
         _require_band(tuner.band[0], tuner.band[1], file.frequency)
     return Goal(
         leakage=file.link.leakage,
+        distortion=file.link.distortion,
         t=file.link.t,
         weights=(tuner.weights[0], tuner.weights[1]),
         active_floor=tuner.active_floor,

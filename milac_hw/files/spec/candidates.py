@@ -6,8 +6,8 @@ from pathlib import Path
 
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, located
-from milac_hw.files.spec import SpecReader
-from milac_hw.files.spec_cells import OF_THE_PART
+from milac_hw.files.spec.cells import OF_THE_PART
+from milac_hw.files.spec.reader import SpecReader
 
 _COMMON_TOPOLOGIES = ["path", "tree:2", "tree:4", "tree:8", "star", "band:2", "stem:2"]
 _MOST_CANDIDATES = 1000

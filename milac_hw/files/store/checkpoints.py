@@ -11,7 +11,7 @@ import numpy as np
 from milac_hw.arrays import Floats
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError
-from milac_hw.files.stored import Format
+from milac_hw.files.store.formats import Format
 
 
 class CheckpointFolder:

@@ -9,10 +9,10 @@ from scipy.optimize import isotonic_regression
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError, InputWarning, located
-from milac_hw.files.tables import Table, read_table
-from milac_hw.files.text import read_network
-from milac_hw.network.sampled import Sampled
+from milac_hw.files.read.opening import read_network
+from milac_hw.files.read.tables import Table, read_table
 from milac_hw.parts.capacitors import Source, Varactor
+from milac_hw.sampled import Sampled
 from milac_hw.units import parse_quantity, tidy
 
 _HEADINGS = {

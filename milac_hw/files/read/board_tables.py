@@ -9,7 +9,7 @@ import numpy as np
 
 from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError, located, some
-from milac_hw.files.tables import Table, read_rows, read_table, whole, write_table
+from milac_hw.files.read.tables import Table, read_rows, read_table, whole
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
@@ -115,24 +115,3 @@ def read_layout_ports(path: Path, topology: Topology) -> Ints:
     if missing := sorted(set(range(count)) - set(places)):
         raise InputError(f"{path}: no row for {some(map(describe, missing), 3)}")
     return np.array(numbers)[np.argsort(places)]
-
-
-def write_layout_ports(path: Path, topology: Topology, numbers: Ints | None) -> None:
-    """Write the ports to set up in an EM simulator, in the form that `read_layout_ports` takes."""
-    n, m = topology.ports, topology.size
-    outer = ["connector of the RF chain", *(f"connector of antenna {k}" for k in range(1, n))]
-    inner = [f"lumped port from port {a}'s pad to {f'port {b}' if b else 'ground'}" for a, b in topology.cells.tolist()]
-    columns = {
-        "layout_port": np.arange(1, n + m + 1) if numbers is None else numbers,
-        "port": [*range(1, n + 1), *[""] * m],
-        "cell": [*[""] * n, *range(1, m + 1)],
-        "port_a": [*[""] * n, *topology.cells[:, 0].tolist()],
-        "port_b": [*[""] * n, *topology.cells[:, 1].tolist()],
-        "place": outer + inner,
-    }
-    write_table(path, columns)  # type: ignore[arg-type]
-
-
-def cell_columns(topology: Topology) -> dict[str, Any]:
-    """Return the three columns with which every table of cells starts."""
-    return {"cell": np.arange(1, topology.size + 1), "port_a": topology.cells[:, 0], "port_b": topology.cells[:, 1]}

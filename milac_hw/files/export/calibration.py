@@ -1,43 +1,26 @@
-"""The files of a validation, of a calibration plan and of a calibration."""
+"""The files of a calibration plan and of a calibration."""
 
 import os
 import shutil
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from milac_hw.errors import InputError
-from milac_hw.files.bias import bias_columns
-from milac_hw.files.folder import replacing
-from milac_hw.files.maps import cell_columns, read_state
-from milac_hw.files.measurements import state_files
-from milac_hw.files.stored import Format
-from milac_hw.files.summaries import calibration_summary
-from milac_hw.files.tables import write_table
+from milac_hw.files.export.bias import bias_columns
+from milac_hw.files.export.summaries import Summary, plain
+from milac_hw.files.export.tables import cell_columns, write_table
+from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.read.measurements import state_files
+from milac_hw.files.store.folder import replacing
+from milac_hw.files.store.formats import Format
 from milac_hw.lab.calibration import Calibration
 from milac_hw.lab.plan import Plan
-from milac_hw.lab.validation import Validation
-from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import Deviations
 
 PLAN, CALIBRATION = Format("plan", Plan), Format("calibration", Calibration)
 _UNITS = {"capacitance_offset": "_f", "series_inductance": "_h", "stray_capacitance": "_f"}
-
-
-def validation_columns(result: Validation, topology: Topology) -> dict[str, Any]:
-    """Return every cell as recovered, beside its design."""
-    causes = {suspect.cell: suspect.cause for suspect in result.suspects}
-    return cell_columns(topology) | {
-        "conductance_s": result.admittances.real,
-        "susceptance_s": result.admittances.imag,
-        "uncertainty_s": result.uncertainties,
-        "designed_conductance_s": result.designed.real,
-        "designed_susceptance_s": result.designed.imag,
-        "sigmas": result.sigmas,
-        "cause": [causes.get(cell, "") for cell in range(1, topology.size + 1)],
-    }
 
 
 def save_plan(plan: Plan, folder: Path) -> None:
@@ -93,3 +76,22 @@ def save_calibration(calibration: Calibration, folder: str | os.PathLike[str]) -
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """Read a calibration from its calibration.json, or from the folder that holds it."""
     return CALIBRATION.read(Path(path))
+
+
+def calibration_summary(result: Calibration) -> Summary:
+    """The cells' own parameters are in calibration.csv."""
+    summary = {
+        "passed": result.accepted,
+        "states": result.states,
+        "rms": result.rms,
+        "rms_before": result.rms_before,
+        "noise": result.noise,
+        "misfit": result.misfits.max(),
+        "misfit_limit": result.misfit_limit,
+        "misfit_by_state": result.misfits.max(axis=1),
+        "delays_s": result.board.wiring.port_delays,
+        "delay_uncertainties_s": result.delay_uncertainties,
+        "refusals": result.refusals,
+        "notes": result.notes,
+    }
+    return plain(summary)

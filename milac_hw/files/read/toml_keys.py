@@ -93,3 +93,13 @@ def first_problem(error: ValidationError) -> str:
         given = repr(problem["input"])
         cause = problem["msg"][0].lower() + problem["msg"][1:] + (f" (found {given})" if len(given) < 60 else "")
     return f"{place}: {cause}" if place else cause
+
+
+Frequency = Annotated[Hertz, Field(le=1e14)]
+
+
+class Placed(Section):
+    """Names one cell, by its number or by its ports."""
+
+    cell: Count | None = None
+    ports: Pair[Whole] | None = None

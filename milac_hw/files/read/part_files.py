@@ -10,7 +10,8 @@ from pydantic import Field
 
 import milac_hw.parts
 from milac_hw.errors import InputError, located, suggestion
-from milac_hw.files.sections import (
+from milac_hw.files.read.opening import Locate, read_toml
+from milac_hw.files.read.toml_keys import (
     Count,
     Farads,
     Henries,
@@ -24,7 +25,7 @@ from milac_hw.files.sections import (
     Volts,
     parse,
 )
-from milac_hw.files.text import read_toml
+from milac_hw.files.read.varactors import read_bias_folder, read_cv_table
 from milac_hw.parts.capacitors import Law, Part, Source, SwitchedCapacitor, Varactor
 from milac_hw.parts.dac import Dac
 
@@ -156,3 +157,16 @@ def from_catalogue(name: str) -> Part | Dac:
         if known.lower() == name.strip().lower():
             return part
     raise InputError(f"'{name}' is neither in the catalogue nor a file; {suggestion(name, catalogue())}")
+
+
+def find_part(name: str, locate: Locate, frequency: float, resistance: float | None = None) -> Part | Dac:
+    """Return a catalogue part, or one from a TOML file, a C-V table or a folder of Touchstone files."""
+    try:
+        return from_catalogue(name)
+    except InputError:
+        path = locate(name)
+        if path.is_dir():
+            return read_bias_folder(path, frequency)
+        if not path.suffix and not path.is_file():
+            raise
+    return read_part_file(path) if path.suffix.lower() == ".toml" else read_cv_table(path, resistance)

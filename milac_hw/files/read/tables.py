@@ -1,17 +1,14 @@
-"""Tables of numbers: read as spreadsheets save them, and written so that spreadsheets open them safely."""
+"""Tables of numbers, read as spreadsheets save them."""
 
-import csv
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from milac_hw.errors import InputError, some
-from milac_hw.files.text import MOST_TABLE_BYTES, read_text
+from milac_hw.files.read.opening import MOST_TABLE_BYTES, read_text
 from milac_hw.units import tidy
 from touchstone.table import split_rows
 
@@ -123,22 +120,3 @@ def read_table(
     line, fields = max(rows[:_TITLE_ROWS], key=lambda row: len(row[1]))
     wanted = " or ".join(",".join(layout) for layout in layouts[:2])
     raise InputError(f"{path}: line {line}: expected a header with {wanted}, but found {some(f[:24] for f in fields)}")
-
-
-def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
-    """Write named columns as CSV. Numbers keep every digit, NaN is left blank, and text stays text."""
-    cells = [[_field(v) for v in (c.tolist() if isinstance(c, np.ndarray) else c)] for c in columns.values()]
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(zip(*cells, strict=True))
-
-
-def _field(value: Any) -> Any:
-    if isinstance(value, str):
-        text = " ".join(value.split())
-        # A spreadsheet would run text that starts like a formula.
-        return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
-    if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value))
-    return value

@@ -1,17 +1,15 @@
-"""Bias tables for the lab, as CSV, JSON and a C header; and the bill of materials."""
+"""Bias tables for the lab, as CSV, JSON and a C header."""
 
 import json
 import math
 import re
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from milac_hw.arrays import Floats, Ints
-from milac_hw.files.maps import cell_columns
-from milac_hw.files.tables import write_table
+from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
 from milac_hw.tuning.board import Board
@@ -55,7 +53,7 @@ def bias_columns(board: Board, state: Floats, wired: Ints | None) -> dict[str, A
 
 
 def write_bias(folder: Path, board: Board, state: Floats, wired: Ints | None) -> None:
-    """Write bias.csv, bias.json, bias.h and bom.csv."""
+    """Write bias.csv, bias.json and bias.h."""
     columns = bias_columns(board, state, wired)
     write_table(folder / "bias.csv", columns)
     lists = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]
@@ -63,7 +61,6 @@ def write_bias(folder: Path, board: Board, state: Floats, wired: Ints | None) ->
     content = {"format": "milac-bias", "version": BIAS_FORMAT, "frequency_hz": board.frequency, "cells": rows}
     (folder / "bias.json").write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     (folder / "bias.h").write_text(c_header("bias", board, state, wired), encoding="utf-8")
-    write_bill(folder / "bom.csv", board, wired)
 
 
 def c_header(name: str, board: Board, states: Floats, wired: Ints | None) -> str:
@@ -100,29 +97,3 @@ def _initialiser(values: Ints, indent: str) -> str:
     else:
         rows = [", ".join(map(str, values[k : k + 12].tolist())) for k in range(0, len(values), 12)]
     return "{\n" + ",\n".join(inner + row for row in rows) + f"\n{indent}}}"
-
-
-def write_bill(path: Path, board: Board, wired: Ints | None) -> None:
-    """Write the bill of materials. The bias feeds are listed without a value, as the model takes them as open."""
-    cells = board.cells
-    assert isinstance(cells, RealCells)
-    items: Counter[tuple[str, str, str]] = Counter()
-    chips: dict[str, set[int]] = {}
-    outputs = dac_outputs(cells, wired)
-    for cell, positions in cells.groups():
-        count, part = len(positions), cell.part
-        package = (
-            f"package inductance {format_quantity(part.package_inductance, 'H')}" if part.package_inductance else ""
-        )
-        items["varactor" if cell.dac else "switched capacitor", part.name, package] += count
-        items[
-            "inductor", format_quantity(cell.inductor or 0, "H"), f"Q {cell.inductor_q:g} at the design frequency"
-        ] += count
-        if cell.dc_block:
-            items["DC block", format_quantity(cell.dc_block, "F"), ""] += count
-        if cell.dac:
-            items["bias feed", "resistor or choke", "your choice; modelled as open at RF"] += count
-            chips.setdefault(cell.dac.name, set()).update(outputs[positions, 0].tolist())
-    items.update({("DAC", name, "spans are in bias.csv"): len(used) for name, used in chips.items()})
-    item, value, note = zip(*items, strict=True)
-    write_table(path, {"item": item, "value": value, "quantity": items.values(), "note": note})

@@ -15,14 +15,15 @@ from milac_hw.designer.circuit import Circuit
 from milac_hw.designer.design import Design
 from milac_hw.designer.spec import Export, require_exportable
 from milac_hw.errors import InputError, located
-from milac_hw.files.bias import write_bias
-from milac_hw.files.folder import replacing
-from milac_hw.files.maps import cell_columns, read_state, write_layout_ports
-from milac_hw.files.netlist import board_netlist, cells_netlist
-from milac_hw.files.stored import Format
-from milac_hw.files.summaries import design_summary
-from milac_hw.files.tables import write_table
-from milac_hw.files.written import Written, write_network
+from milac_hw.files.export.bias import write_bias
+from milac_hw.files.export.bill import write_bill
+from milac_hw.files.export.netlist import board_netlist, cells_netlist
+from milac_hw.files.export.networks import Written, write_network
+from milac_hw.files.export.summaries import design_summary
+from milac_hw.files.export.tables import cell_columns, write_layout_ports, write_table
+from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.store.folder import replacing
+from milac_hw.files.store.formats import Format
 from milac_hw.network.convert import s_to_y, s_to_z
 from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
@@ -74,6 +75,7 @@ def write_design(
             notes.append("board.cir holds at the design frequency only; for a sweep, load the layout with cells.cir.")
         if isinstance(board.cells, RealCells):
             write_bias(folder, board, design.state, spec.dac_channels)
+            write_bill(folder / "bom.csv", board, spec.dac_channels)
         else:
             write_table(folder / "board_cells.csv", circuit_columns(Circuit(board=board, susceptances=design.state)))
     write_layout_ports(folder / "layout_ports.csv", board.topology, spec.layout_ports)

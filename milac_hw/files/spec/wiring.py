@@ -1,25 +1,63 @@
 """The parts of a spec that describe the fixed network: topology, traces, layout and antennas."""
 
-import warnings
-from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from milac_hw.arrays import Floats, Ints
-from milac_hw.errors import InputError, InputWarning, located
-from milac_hw.files.maps import read_edges
-from milac_hw.files.schema import TracesSection
-from milac_hw.files.spec_cells import Locate
-from milac_hw.files.text import read_network
-from milac_hw.network.checks import check
-from milac_hw.network.sampled import Sampled, as_network
+from milac_hw.errors import InputError, located
+from milac_hw.files.read.board_tables import read_edges
+from milac_hw.files.read.opening import Locate
+from milac_hw.files.read.toml_keys import (
+    Farads,
+    Henries,
+    Metres,
+    Number,
+    OneOrMore,
+    Placed,
+    Positive,
+    Section,
+)
 from milac_hw.network.topology import Topology
 from milac_hw.network.traces import Substrate, Traces, width_for
-from milac_hw.units import format_quantity
 
-# Solvers leave a little gain in their results. Past this the data are wrong, and the tuner would feed on it.
-_NOTED_GAIN, _REFUSED_GAIN = 1e-3, 0.02
-_MOST_KEPT_ENTRIES = 2_000_000
+
+class BoardSection(Section):
+    topology: str = "tree:4"
+    layout: str | None = None
+    layout_map: str | None = None
+
+
+class AntennasSection(Section):
+    touchstone: str
+
+
+class SubstrateSection(Section):
+    permittivity: Annotated[Number, Field(gt=1)]
+    height: Annotated[Metres, Field(gt=0)]
+    width: Annotated[Metres, Field(gt=0)] | None = None
+    thickness: Annotated[Metres, Field(gt=0)] = 35e-6
+    loss_tangent: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    resistivity: Positive = 1.68e-8
+    roughness: Metres = 0.0
+
+
+class TraceOverride(Placed):
+    length: Metres | None = None
+    pad: Farads | None = None
+    lead: Henries | None = None
+
+
+class TracesSection(Section):
+    port_length: OneOrMore[Metres] = [0.0]
+    series_length: Metres = 0.0
+    shunt_length: Metres = 0.0
+    pad: Farads = 0.0
+    lead: Henries = 0.0
+    substrate: SubstrateSection | None = None
+    override: list[TraceOverride] = []
+
+
 _MOST_WAVELENGTHS = 50
 
 
@@ -70,36 +108,3 @@ def build_traces(section: TracesSection, topology: Topology, frequency: float, i
     elif longest:
         raise InputError("a line's phase depends on its substrate; add [traces.substrate] with permittivity and height")
     return Traces(ports, per_cell["length"], per_cell["pad"], per_cell["lead"], substrate)
-
-
-def read_passive(path: Path, ports: int, why: str, impedance: float, order: Ints | None = None) -> Sampled:
-    """Read a layout or an array at the board's reference. `why` explains the port count that it must have."""
-    network = read_network(path)
-    if network.nports != ports:
-        raise InputError(f"{path}: this is a {network.nports}-port, but {ports} ports are needed: {why}")
-    sampled = Sampled.from_network(network, impedance)
-    return sampled if order is None else Sampled(sampled.frequencies, sampled.s[:, order[:, None] - 1, order - 1])
-
-
-def over_band(data: Sampled, needed: Floats, path: Path) -> Sampled:
-    """Check that the data cover the frequencies `needed` and are passive there, and drop what is far from them."""
-    with located(path):
-        try:
-            used = data.at(needed)
-        except InputError as error:
-            raise InputError(f"{error}; extend the data, or narrow [sweep]") from None
-        result = check(as_network(needed, used, 50.0), passive_limit=_REFUSED_GAIN)
-        where = f"at {format_quantity(result.passive.frequency, 'Hz')}, mostly at its ports {result.passive.ports}"
-        gain = f"its largest singular value is {1 + result.passive.worst:.4f} {where}"
-        if not result.passive.holds:
-            raise InputError(f"this network is not passive: {gain}")
-    if result.passive.worst > _NOTED_GAIN:
-        warnings.warn(f"{path}: slightly active: {gain}; the rates may be optimistic", InputWarning, stacklevel=2)
-    if not result.reciprocal.holds:
-        message = f"{path}: not reciprocal: ‖S − Sᵀ‖ reaches {result.reciprocal.worst:.3g}; check its ports"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    low, high = np.searchsorted(data.frequencies, needed[[0, -1]])
-    near = slice(max(low - 5, 0), high + 5)
-    if data.s[near].size > max(_MOST_KEPT_ENTRIES, used.size):
-        return Sampled(needed, used)
-    return Sampled(data.frequencies[near], data.s[near])

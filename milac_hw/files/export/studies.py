@@ -1,16 +1,18 @@
 """The files of a codebook, a yield estimate, a comparison and the capacity curves."""
 
 import os
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from milac_hw.files.bias import c_header, dac_outputs, write_bill
-from milac_hw.files.folder import replacing
-from milac_hw.files.maps import cell_columns
-from milac_hw.files.stored import Format
-from milac_hw.files.summaries import Summary, standing_summary
-from milac_hw.files.tables import write_table
+from milac_hw.designer.design import Design
+from milac_hw.files.export.bias import c_header, dac_outputs
+from milac_hw.files.export.bill import write_bill
+from milac_hw.files.export.summaries import Summary, board_summary, plain
+from milac_hw.files.export.tables import cell_columns, write_table
+from milac_hw.files.store.folder import replacing
+from milac_hw.files.store.formats import Format
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
@@ -91,3 +93,37 @@ def write_curves(curves: Curves, folder: Path) -> None:
     write_table(
         folder / "capacity.csv", {"case": curves.regions} | {key: [f[key] for f in figures] for key in figures[0]}
     )
+
+
+def yield_summary(result: Yield, design: Design) -> Summary:
+    """Percentiles are of the sum-rate."""
+    ends, levels = design.spec.board.topology.cells, (1, 5, 25, 50, 75, 95, 99)
+    summary = {
+        "boards": len(result.active),
+        "yield": result.share,
+        "yield_interval": result.interval,
+        "target": result.target,
+        "nominal": result.nominal,
+        "mean": result.sum_rates.mean(),
+        "percentiles": dict(zip(levels, np.percentile(result.sum_rates, levels), strict=True)),
+        "tolerances": asdict(result.tolerances),
+        "sensitive_cells": [
+            {"cell": k + 1, "port_a": ends[k, 0], "port_b": ends[k, 1], "mean_rate_lost": result.sensitivities[k]}
+            for k in np.argsort(-result.sensitivities)[:10]
+        ],
+    }
+    return plain(summary)
+
+
+def standing_summary(standing: Standing) -> Summary:
+    """One row of a comparison."""
+    shares = standing.shares
+    summary = {"name": standing.name} | board_summary(standing.board)
+    summary |= {
+        "mean_sum_rate": standing.sum_rates.mean(),
+        "mean_share": shares.mean(),
+        "share_standard_error": shares.std(ddof=1) / np.sqrt(len(shares)) if len(shares) > 1 else None,
+        "worst_share": shares.min(),
+        "efficient": standing.efficient,
+    }
+    return plain(summary)

@@ -14,8 +14,8 @@ from typing import Any, Generic, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from milac_hw.errors import InputError
-from milac_hw.files.sections import first_problem
-from milac_hw.files.text import read_text
+from milac_hw.files.read.opening import read_text
+from milac_hw.files.read.toml_keys import first_problem
 
 T = TypeVar("T")
 _MOST_BYTES = 2**30

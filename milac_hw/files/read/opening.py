@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import touchstone
 from milac_hw.errors import InputError, located
 from touchstone.files import check_file
 from touchstone.text import decode
+
+Locate = Callable[[str], Path]
 
 MOST_TOML_BYTES = 2**20
 MOST_TABLE_BYTES = 2**26

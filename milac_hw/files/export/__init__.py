@@ -1,0 +1,1 @@
+"""Results, written for simulators, DACs, spreadsheets and other programs."""

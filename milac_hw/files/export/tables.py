@@ -1,0 +1,52 @@
+"""Tables, written so that spreadsheets open them safely."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milac_hw.arrays import Ints
+from milac_hw.network.topology import Topology
+
+
+def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write named columns as CSV. Numbers keep every digit, NaN is left blank, and text stays text."""
+    cells = [[_field(v) for v in (c.tolist() if isinstance(c, np.ndarray) else c)] for c in columns.values()]
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*cells, strict=True))
+
+
+def _field(value: Any) -> Any:
+    if isinstance(value, str):
+        text = " ".join(value.split())
+        # A spreadsheet would run text that starts like a formula.
+        return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    return value
+
+
+def write_layout_ports(path: Path, topology: Topology, numbers: Ints | None) -> None:
+    """Write the ports to set up in an EM simulator, in the form that `read_layout_ports` takes."""
+    n, m = topology.ports, topology.size
+    outer = ["connector of the RF chain", *(f"connector of antenna {k}" for k in range(1, n))]
+    inner = [f"lumped port from port {a}'s pad to {f'port {b}' if b else 'ground'}" for a, b in topology.cells.tolist()]
+    columns = {
+        "layout_port": np.arange(1, n + m + 1) if numbers is None else numbers,
+        "port": [*range(1, n + 1), *[""] * m],
+        "cell": [*[""] * n, *range(1, m + 1)],
+        "port_a": [*[""] * n, *topology.cells[:, 0].tolist()],
+        "port_b": [*[""] * n, *topology.cells[:, 1].tolist()],
+        "place": outer + inner,
+    }
+    write_table(path, columns)  # type: ignore[arg-type]
+
+
+def cell_columns(topology: Topology) -> dict[str, Any]:
+    """Return the three columns with which every table of cells starts."""
+    return {"cell": np.arange(1, topology.size + 1), "port_a": topology.cells[:, 0], "port_b": topology.cells[:, 1]}

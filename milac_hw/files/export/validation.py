@@ -1,0 +1,46 @@
+"""The files and the summary of a validation."""
+
+from dataclasses import asdict
+from typing import Any
+
+from milac_hw.designer.design import Design
+from milac_hw.files.export.summaries import Summary, check_summary, plain
+from milac_hw.files.export.tables import cell_columns
+from milac_hw.lab.validation import Validation
+from milac_hw.network.topology import Topology
+
+
+def validation_summary(result: Validation, design: Design) -> Summary:
+    """`lossless` is meant literally, so a sound board of real parts has it false, and `loss_as_designed` true."""
+    criteria = {criterion.name: asdict(criterion) for criterion in result.criteria}
+    summary = check_summary(result.check, curves=False) | {
+        "passed": result.passed,
+        "verdict": result.verdict,
+        "loss_as_designed": criteria["loss"]["holds"],
+        "distance_from_lossless": {"measured": result.loss, "predicted": result.predicted_loss},
+        "criteria": criteria,
+        "suspects": [asdict(suspect) for suspect in result.suspects],
+        "inferred": not result.measured.all(),
+        "entries_measured": result.measured.sum(),
+        "sum_rate": result.rates.total(design.spec.goal.leakage),
+        "designed_sum_rate": design.sum_rate,
+        "rates": asdict(result.rates),
+        "delays_s": result.delays,
+        "limits": asdict(result.limits),
+        "notes": result.notes,
+    }
+    return plain(summary)
+
+
+def validation_columns(result: Validation, topology: Topology) -> dict[str, Any]:
+    """Return every cell as recovered, beside its design."""
+    causes = {suspect.cell: suspect.cause for suspect in result.suspects}
+    return cell_columns(topology) | {
+        "conductance_s": result.admittances.real,
+        "susceptance_s": result.admittances.imag,
+        "uncertainty_s": result.uncertainties,
+        "designed_conductance_s": result.designed.real,
+        "designed_susceptance_s": result.designed.imag,
+        "sigmas": result.sigmas,
+        "cause": [causes.get(cell, "") for cell in range(1, topology.size + 1)],
+    }

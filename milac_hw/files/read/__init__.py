@@ -1,0 +1,1 @@
+"""Users' data, read as people really save it."""

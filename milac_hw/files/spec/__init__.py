@@ -1,0 +1,1 @@
+"""The spec file: each section's keys, and what they build."""

@@ -1,0 +1,1 @@
+"""What users keep: versioned formats, and folders that never lose or mix results."""
