@@ -1,32 +1,27 @@
-"""The commands for the lab bench: check, validate and calibrate."""
+"""The commands for the lab bench: check and validate."""
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from milac_hw.cli import options
+from milac_hw.cli.calibrate import fit, plan  # noqa: F401
+from milac_hw.cli.measured import read_files
 from milac_hw.cli.options import (
     DesignFolder,
     Fixtures,
     Json,
     Noise,
-    Out,
     OutOrSame,
     Report,
     Terminations,
-    by_port,
     given,
     option,
-    quantity,
 )
 from milac_hw.cli.output import output
-from milac_hw.errors import InputError, located, some
-from milac_hw.report.digest import Digest
-
-if TYPE_CHECKING:
-    from milac_hw.lab.measurement import Measurement
+from milac_hw.errors import located, some
 
 Files = Annotated[
     list[Path],
@@ -36,36 +31,6 @@ Files = Annotated[
         show_default=False,
     ),
 ]
-
-
-def _load(text: str) -> complex | Path:
-    from milac_hw.files.read.tables import complex_number
-
-    try:
-        return complex_number(text)
-    except InputError:
-        return Path(text)
-
-
-def _read(
-    files: list[Path],
-    ports: int,
-    terminations: list[str] | None,
-    fixtures: list[str] | None,
-    delays: list[str] | None = None,
-) -> "Measurement":
-    from milac_hw.files.read.measurements import read_measurement
-
-    seconds = by_port("delay", delays, ports, lambda text: quantity("delay", text, "s"))
-    if any(abs(value) > 1e-5 for value in seconds.values()):
-        raise InputError('--delay: that is not plausible; give its unit, as in "120ps"')
-    return read_measurement(
-        files,
-        ports=ports,
-        terminations=by_port("termination", terminations, ports, _load) or None,
-        fixtures=by_port("fixture", fixtures, ports, Path),
-        delays=[seconds.get(port, 0.0) for port in range(1, ports + 1)] if seconds else None,
-    )
 
 
 def check(
@@ -103,7 +68,7 @@ def check(
         )
         measurement = read_measurement(files, ports=ports)
         if terminations:
-            measurement = _read(files, measurement.network.nports, terminations, None)
+            measurement = read_files(files, measurement.network.nports, terminations, None)
         with located(files[0]):
             result = run_check(measurement.network, **limits)
         passed = bool(result.reciprocal.holds and result.passive.holds) if allow_loss else result.passed
@@ -169,7 +134,7 @@ def validate(
         limits = Limits(tolerances=options.tolerances(capacitance, inductance, resistance, dac_error), **numbers)
         design = load_design(design_folder)
         board = design.spec.board
-        measurement = _read(files, board.topology.ports, terminations, fixtures, delays)
+        measurement = read_files(files, board.topology.ports, terminations, fixtures, delays)
         with located(files[0]):
             result = run_validation(design, measurement, limits, fit_delays=fit_delays)
         summary = validation_summary(result, design) | {"measurement": [str(path) for path in files]}
@@ -179,84 +144,9 @@ def validate(
             (staging / "validation.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
             if report:
                 from milac_hw.report.html import write_page
-                from milac_hw.report.pages import validation_pictures
+                from milac_hw.report.validation_plots import validation_pictures
 
                 digest, title = validation_digest(result, design), f"Validation of {some((f.name for f in files), 2)}"
                 digest.notes.extend(out.warnings)
                 write_page(staging / "validation.html", title, board, digest, validation_pictures(result, design))
         out.finish(validation_digest(result, design), summary, folder, "validation.html" if report else None)
-
-
-def plan(
-    design_folder: DesignFolder,
-    folder: Out,
-    states: Annotated[int, option("How many states to measure, 3 to 8; default 8.", "N")] = 8,
-    as_json: Json = False,
-) -> None:
-    """Write the bias states in which to measure the board.
-
-    \b
-    Example:
-      milac calibrate plan out --out cal
-    """
-    with output(as_json) as out:
-        from milac_hw.files.export.calibration import save_plan
-        from milac_hw.files.export.design import load_design
-        from milac_hw.lab.plan import plan_calibration
-
-        design = load_design(design_folder)
-        with located(design_folder):
-            planned = plan_calibration(design, states)
-        save_plan(planned, folder)
-        topology = planned.board.topology
-        pairs = f", or the pairs in {design_folder / 'pairs.csv'} as state-K_P1_P2.s2p and so on" * topology.is_tree
-        notes = [
-            f"For K = 1 to {states}: load state-K.csv, and save the measurement beside it "
-            f"as state-K.s{topology.ports}p{pairs}.",
-            f"Then run: milac calibrate fit {folder}",
-        ]
-        out.finish(Digest(f"Planned {states} states.", notes=notes), {"states": states}, folder)
-
-
-def fit(
-    folder: Annotated[
-        Path, typer.Argument(metavar="CAL", help="The plan's folder, with the measurements.", show_default=False)
-    ],
-    fixtures: Fixtures = None,
-    terminations: Terminations = None,
-    noise: Noise = None,
-    limit: Annotated[str | None, option("The misfit past which the fit is refused; default 0.1.", "X")] = None,
-    report: Report = True,
-    as_json: Json = False,
-) -> None:
-    """Fit each cell's own parts and the port delays.
-
-    \b
-    Example:
-      milac calibrate fit cal
-    """
-    with output(as_json) as out:
-        from milac_hw.files.export.calibration import calibration_summary, load_plan, write_calibration
-        from milac_hw.files.read.measurements import state_files
-        from milac_hw.files.store.folder import replacing
-        from milac_hw.lab.calibration import calibrate
-        from milac_hw.report.lab_digests import calibration_digest
-
-        planned, numbers = load_plan(folder), given(noise=noise, limit=limit)
-        ports, files = planned.board.topology.ports, state_files(folder)
-        if not files:
-            raise InputError(f"{folder}: no measurements yet; save them there as state-1.s{ports}p and so on")
-        measurements = {state: _read(paths, ports, terminations, fixtures) for state, paths in files.items()}
-        with located(folder):
-            result = calibrate(planned, measurements, **numbers)
-        digest = calibration_digest(result)
-        with replacing(folder, "calibration") as staging:
-            digest.notes.extend(write_calibration(result, staging, folder))
-            if report:
-                from milac_hw.report.html import write_page
-                from milac_hw.report.pages import calibration_pictures
-
-                write_page(
-                    staging / "calibration.html", "Calibration", result.board, digest, calibration_pictures(result)
-                )
-        out.finish(digest, calibration_summary(result), folder, "calibration.html" if report else None)

@@ -15,6 +15,7 @@ from milac_hw.lab.diagnosis import Suspect
 from milac_hw.network.topology import Topology
 from milac_hw.report.style import GREY, INK, RED
 
+GRAPH_KEY = "A line is a cell between two ports, and a dot a port with its cell to ground. The square is the RF port."
 _MOST_EDGES, _MOST_LABELS, _DEEPEST = 1500, 40, 10
 
 

@@ -1,10 +1,9 @@
-"""Digests of checks, validations and calibrations."""
+"""Digests of checks and validations."""
 
 import numpy as np
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
-from milac_hw.lab.calibration import Calibration
 from milac_hw.lab.validation import Validation
 from milac_hw.network.checks import Check
 from milac_hw.report.digest import Digest, Listing, answer, rate
@@ -87,28 +86,10 @@ def validation_digest(result: Validation, design: Design) -> Digest:
         "The same, as designed": f"{result.predicted_loss:.3f}",
     }
     if result.delays is not None:
-        figures["Fitted port delays"] = _delays(result.delays)
+        figures["Fitted port delays"] = delay_range(result.delays)
     return Digest(verdict, result.passed, figures, listings, list(result.notes))
 
 
-def _delays(seconds: Floats) -> str:
+def delay_range(seconds: Floats) -> str:
+    """Write the least and the most of the ports' delays."""
     return f"{1e12 * seconds.min():z.1f} to {1e12 * seconds.max():z.1f} ps"
-
-
-def calibration_digest(result: Calibration) -> Digest:
-    """Lead with whether the fit may be used."""
-    found, delays = result.cells.deviations, result.board.wiring.port_delays
-    assert found is not None and delays is not None
-    worst = f"{result.misfits.max():.2g}" if result.misfits.any() else "within the noise"
-    figures = {
-        "Residual per entry": f"{result.rms:.2g}",
-        "The same, before the fit": f"{result.rms_before:.2g}",
-        "Worst misfit (limit)": f"{worst} ({result.misfit_limit:g})",
-        "Capacitance errors": f"{found.capacitance.min():+.1%} to {found.capacitance.max():+.1%}",
-        "Inductor errors": f"{found.inductance.min():+.1%} to {found.inductance.max():+.1%}",
-        "Port delays": _delays(delays),
-    }
-    verdict = f"Accepted: the fit explains the {len(result.states)} measured states."
-    if result.refusals:
-        verdict = f"Refused. {result.refusals[0]}"
-    return Digest(verdict, result.accepted, figures, notes=[*result.refusals[1:], *result.notes])
