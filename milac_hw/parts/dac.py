@@ -14,12 +14,18 @@ from milac_hw.parts.capacitors import Source
 MOST_BITS = 20
 
 
+def describe_span(span: tuple[float, float]) -> str:
+    """Write a span for a message."""
+    return f"{span[0]:g} to {span[1]:g} V"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dac:
     """A straight-binary DAC: volts = low + (high − low)·code/2^bits.
 
     span: (low, high), the one in use out of `spans`.
     rail_margin: how far the output stays from either end of its span.
+    one_span: whether all the channels of a chip share one span, as when a pin sets it.
     """
 
     kind: Literal["dac"] = "dac"
@@ -31,15 +37,19 @@ class Dac:
     rail_margin: float = 0.0
     note: str = ""
     sources: tuple[Source, ...] = ()
+    one_span: bool = False
 
     def __post_init__(self) -> None:
+        # It is a fact of this chip, which stored designs and users' copies of its file may not state.
+        if self.name.upper().startswith("AD5504"):
+            object.__setattr__(self, "one_span", True)
         if not 1 <= self.bits <= MOST_BITS or self.channels < 1:
             raise InputError(f"a DAC has 1 to {MOST_BITS} bits and at least one channel")
         if any(low >= high for low, high in self.spans) or self.rail_margin < 0:
             raise InputError("a span runs from its lower voltage to its higher, and rail_margin is not negative")
         if self.span not in self.spans:
-            known = ", ".join(f"{low:g} to {high:g} V" for low, high in self.spans)
-            raise InputError(f"{self.name} has no span of {self.span[0]:g} to {self.span[1]:g} V; it has {known}")
+            known = ", ".join(map(describe_span, self.spans))
+            raise InputError(f"{self.name} has no span of {describe_span(self.span)}; it has {known}")
 
     def covering(self, low: float, high: float) -> "Dac":
         """Return this DAC on the narrowest span among those that cover most of `low` to `high`."""

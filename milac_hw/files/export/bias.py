@@ -12,30 +12,19 @@ from milac_hw.arrays import Floats, Ints
 from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
+from milac_hw.parts.outputs import dac_outputs as dac_outputs
+from milac_hw.parts.outputs import loadable_outputs
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
 
 BIAS_FORMAT = 1
 
 
-def dac_outputs(cells: RealCells, wired: Ints | None) -> Ints:
-    """Return each cell's chip and channel, (m, 2): as wired, or filled in order. Chip 0 means no DAC."""
-    if wired is not None:
-        return wired
-    outputs, chips = np.zeros((len(cells.build_of), 2), dtype=np.int64), 0
-    names = np.array([cell.dac.name if cell.dac else "" for cell in cells.builds])[cells.build_of]
-    for name, channels in {cell.dac.name: cell.dac.channels for cell in cells.builds if cell.dac}.items():
-        chip, channel = np.divmod(np.arange(np.sum(names == name)), channels)
-        outputs[names == name] = np.column_stack([chips + 1 + chip, channel])
-        chips = outputs[:, 0].max()
-    return outputs
-
-
 def bias_columns(board: Board, state: Floats, wired: Ints | None) -> dict[str, Any]:
     """Return the columns of bias.csv. Volts are those that the codes really give."""
     cells = board.cells
     assert isinstance(cells, RealCells)
-    outputs, y = dac_outputs(cells, wired).tolist(), cells.admittance(state, board.frequency)[:, 0]
+    outputs, y = loadable_outputs(cells, wired).tolist(), cells.admittance(state, board.frequency)[:, 0]
     builds = [cells[k] for k in range(len(state))]
     return cell_columns(board.topology) | {
         "volts": cells.each(Cell.volts, state),
@@ -67,7 +56,7 @@ def c_header(name: str, board: Board, states: Floats, wired: Ints | None) -> str
     """Return a C99 header with the codes of one state, (m,), or of many, (K, m)."""
     cells = board.cells
     assert isinstance(cells, RealCells)
-    outputs, upper = dac_outputs(cells, wired), f"MILAC_{name.upper()}"
+    outputs, upper = loadable_outputs(cells, wired), f"MILAC_{name.upper()}"
     spans = dict.fromkeys(f"{c.dac.name}, span {c.dac.span[0]:g} to {c.dac.span[1]:g} V" for c in cells.builds if c.dac)
     lines = [
         f"/* Codes for {format_quantity(board.frequency, 'Hz', 9)}. Index k is cell k + 1.",
