@@ -1,0 +1,1 @@
+"""The geometry of a board: placement, routing, and the circuit of the drawn copper."""
