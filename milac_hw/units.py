@@ -8,7 +8,14 @@ from decimal import Decimal
 from milac_hw.errors import InputError
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9, "T": 12}
-_SPELLINGS = {"ohm": ("ohm", "ohms", "ω"), "s": ("s", "sec"), "V": ("v", "volt", "volts")}
+_PREFIX_NAMES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"}
+_SPELLINGS = {
+    "ohm": ("ohm", "ohms", "ω"),
+    "s": ("s", "sec"),
+    "V": ("v", "volt", "volts", "vdc"),
+    "F": ("f", "farad", "farads"),
+    "H": ("h", "henry", "henries"),
+}
 _EXAMPLES = {
     "Hz": "2.4 GHz",
     "ohm": "50 ohm",
@@ -26,7 +33,8 @@ _EXAMPLES = {
 _WHOLE_UNITS = {
     "Hz": {"khz": "1e3", "mhz": "1e6", "ghz": "1e9", "thz": "1e12"},
     "m": {"mil": "25.4e-6", "in": "25.4e-3"},
-    "deg": {"°": "1", "degrees": "1", "rad": repr(180 / math.pi)},
+    "F": {"ff": "1e-15"},
+    "deg": {"°": "1", "degree": "1", "degrees": "1"} | dict.fromkeys(("rad", "radian", "radians"), repr(180 / math.pi)),
     "": {"%": "0.01"},
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(\D*)")
@@ -59,6 +67,7 @@ def parse_quantity(value: object, unit: str) -> float:
 
 
 def _in_unit(number: Decimal, written: str, unit: str) -> float | None:
+    written = re.sub(f"(?i)^({'|'.join(_PREFIX_NAMES)})", lambda name: _PREFIX_NAMES[name[0].lower()], written)
     lower = written.lower()
     names = _SPELLINGS.get(unit, (unit.lower(),))
     if unit == "W" and lower == "db":

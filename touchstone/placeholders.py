@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from touchstone.parameters import Matrices
 
+FILLER_DOUBT = "probably not measured"
 ZERO_IN_DB = 1e-20  # −400 dB stands for an exact zero
 _ANALYSER_FLOOR = 1e-10  # −200 dB
 

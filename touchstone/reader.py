@@ -11,7 +11,7 @@ from touchstone.files import StrPath, check_size, read_text, split_name
 from touchstone.header import Header, read_header
 from touchstone.matrices import read_s
 from touchstone.noise import attach_noise
-from touchstone.placeholders import find_placeholders, name_entries
+from touchstone.placeholders import FILLER_DOUBT, find_placeholders, name_entries
 from touchstone.records import NOISE_SIZE, Records, cut_records, split_noise
 from touchstone.scan import Numbers, Scan, scan
 from touchstone.spelling import could_be_cut, split_numbers
@@ -46,7 +46,7 @@ def load(source: Source) -> skrf.Network:
     _check_ending(source, found, comments, *tail)
     if header.options.parameter == "S" and (mask := find_placeholders(network.s)).any():
         source.doubt(
-            f"a filler value stands at every frequency in {name_entries(mask)}: probably not measured",
+            f"a filler value stands at every frequency in {name_entries(mask)}: {FILLER_DOUBT}",
             records.line(0),
         )
     return network

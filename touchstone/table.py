@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+from touchstone.headings import is_unit
+
 _SPACES = " "
 # In order of preference: a comma is the likeliest of these to be part of a field.
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
@@ -12,6 +14,7 @@ _COMMENT = re.compile(r"#(?!N/A|NV\b|#{2,}[,;\t]|[A-Z/0]+[!?])[^\n]*")
 _SKIPPED = re.compile(rf"[^\S\n]*(?:{_COMMENT.pattern})?(?:\n|\Z)")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;|])\(?(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[ij]?){1,2}\)?(?![^\s;|])")
+_RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*")
 _SAMPLE_LINES = 200
 
 
@@ -20,12 +23,13 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
 
     `text` has line feeds for line ends, as `touchstone.text.decode` leaves it. The delimiter is the
     one that a `sep=;` line declares, or else the comma, semicolon, tab, pipe or run of spaces that
-    divides the most rows alike. Rows that start with `#` and empty fields at the end of a row are
-    dropped. Raises ValueError, with the line, for broken quoting.
+    divides the most rows alike. Rows that start with `#`, ruled lines and empty fields at the end of
+    a row are dropped. Raises ValueError, with the line, for broken quoting.
     """
     declared = _DECLARATION.match(text)
     position = declared.end() if declared else 0
-    pattern = _field_pattern(declared[1] if declared else _detect_delimiter(text))
+    delimiter = declared[1] if declared else _detect_delimiter(text)
+    pattern = _field_pattern(delimiter)
     line = 1 + text.count("\n", 0, position)
     rows = []
     while position < len(text):
@@ -34,10 +38,37 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
             position = skipped.end()
         else:
             fields, position = _split_row(text, position, pattern, line)
-            if fields and not _COMMENT.match(fields[0]):
+            if fields and not _COMMENT.match(fields[0]) and not _is_rule(fields):
                 rows.append((line, fields))
         line += text.count("\n", start, position)
+    return _regrouped(rows, text.split("\n")) if delimiter == _SPACES and rows else rows
+
+
+def _is_rule(fields: list[str]) -> bool:
+    return fields[-1][-1] in "-=_+:|" and len(joined := " ".join(fields)) < 1000 and bool(_RULE.fullmatch(joined))
+
+
+def _regrouped(rows: list[tuple[int, list[str]]], lines: list[str]) -> list[tuple[int, list[str]]]:
+    """Where spaces divide the columns, keep `VR (V)`, `2 pF` and `Reverse voltage` whole."""
+    rows = [(line, _with_their_units(words)) for line, words in rows]
+    width = Counter(len(fields) for _, fields in reversed(rows)).most_common(1)[0][0]
+    for k, (line, fields) in enumerate(rows[:_SAMPLE_LINES]):
+        if len(fields) > width:
+            splits = (re.split(gap, lines[line - 1].strip()) for gap in (r"\s{2,}", r"(?<=[)\]])\s+"))
+            rows[k] = line, next((split for split in splits if len(split) == width), fields)
     return rows
+
+
+def _with_their_units(words: list[str]) -> list[str]:
+    fields = words[:1]
+    for word in words[1:]:
+        follows_name = word[:1] in "([" and fields[-1][-1:] not in ")]" and not re.search(r"\d", word)
+        follows_number = word[-1:].isalpha() and re.fullmatch(r"[-+−\d.,eE]*\d", fields[-1])
+        if (follows_name or follows_number) and is_unit(word):
+            fields[-1] += f" {word}"
+        else:
+            fields.append(word)
+    return fields
 
 
 def _split_row(text: str, position: int, pattern: re.Pattern[str], line: int) -> tuple[list[str], int]:

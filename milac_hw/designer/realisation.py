@@ -7,7 +7,7 @@ import skrf
 
 from milac_hw.arrays import Complexes
 from milac_hw.designer.circuit import Circuit
-from milac_hw.errors import InputError
+from milac_hw.errors import InputError, some
 from milac_hw.network.convert import nearest_lossless, s_to_y
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
@@ -19,6 +19,7 @@ from milac_hw.units import format_quantity
 DEFAULT_DISTANCE = 0.05
 # With an eigenvalue of S this near to −1, in radians, Y has a mode of |b|·Z0 over 1000.
 _NEAR_SHORT = 2e-3
+_FILLER = 1.001e-10  # −200 dB
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +58,7 @@ def synthesize(
     s = nearest_lossless(given)
     distance = np.linalg.norm(given - s, 2)
     if distance > limit or np.linalg.norm(given - given.T, 2) > 2 * limit:
+        _require_driven(network)
         values, skew = np.linalg.svd(given, compute_uv=False), np.linalg.norm(given - given.T, 2)
         raise InputError(
             f"at {format_quantity(frequency, 'Hz')} the network is "
@@ -74,6 +76,18 @@ def synthesize(
     return Realisation(
         board=board, susceptances=susceptances, distance=float(distance), line_degrees=float(np.degrees(line))
     )
+
+
+def _require_driven(network: skrf.Network) -> None:
+    """Name the cause if a column of S holds only what analysers write for a port that they never drove."""
+    filler = np.all(np.abs(network.s) < _FILLER, axis=(0, 1)) | np.all(network.s == 1, axis=(0, 1))
+    if filler.any() and not filler.all():
+        port = filler.argmax() + 1
+        entries = some(f"S{row}{',' * (network.nports > 9)}{port}" for row in range(1, network.nports + 1))
+        raise InputError(
+            f"{entries} were not measured, or port {port} absorbs all that it is sent; "
+            "a circuit needs every entry, so measure with each port driven in turn"
+        )
 
 
 def _line_radians(s: Complexes) -> float:

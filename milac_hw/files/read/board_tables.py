@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,11 +63,14 @@ def _require_once(table: Table, values: list[Any], describe: Callable[[Any], str
 def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
     """Read each cell's DAC chip (from 1) and channel (from 0), as (m, 2)."""
     headings = _CELL | {"dac_chip": "(?:dac)?chip|dac", "dac_channel": "(?:dac)?ch(?:annel)?"}
-    table = read_table(path, headings, *([*key, "dac_chip", "dac_channel"] for key in _BY_NUMBER_OR_PORTS))
+    layouts = ([*key, "dac_chip", "dac_channel"] for key in _BY_NUMBER_OR_PORTS)
+    rows = read_rows(path, header_in_comment=True)
+    # An edited bias.csv serves too, and its other columns are results.
+    table = read_table(path, headings, *layouts, rows=rows, ignored=".*" if "code" in rows[0][1] else "")
     order = _cell_rows(table, topology)
     # A switched capacitor has no DAC, so its row may be left blank.
     driven = [k for k, cell in enumerate(order) if cells[cell].dac is not None]
-    table = Table(path, table.header, table.columns, [table.rows[k] for k in driven])
+    table = replace(table, rows=[table.rows[k] for k in driven])
     outputs = list(zip(table.column("dac_chip", whole), table.column("dac_channel", whole), strict=True))
     _require_once(table, outputs, lambda output: f"chip {output[0]}, channel {output[1]}")
     wired = np.zeros((topology.size, 2), dtype=np.int64)
@@ -85,7 +89,7 @@ def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
 
 def read_state(path: Path, board: Board) -> Floats:
     """Read the codes of a table in the form of bias.csv."""
-    table = read_table(path, _CELL | {"code": "code"}, *([*key, "code"] for key in _BY_NUMBER_OR_PORTS))
+    table = read_table(path, _CELL | {"code": "code"}, *([*key, "code"] for key in _BY_NUMBER_OR_PORTS), ignored=".*")
     state = np.empty(board.topology.size)
     state[_cell_rows(table, board.topology)] = table.column("code", whole)
     with located(path):
@@ -95,7 +99,7 @@ def read_state(path: Path, board: Board) -> Floats:
 def read_layout_ports(path: Path, topology: Topology) -> Ints:
     """Read which port of a layout file stands for each port of the board, then for each cell."""
     headings = {"layout_port": "layoutport|emport", "port": "(?:board)?port", "cell": "cell"}
-    table = read_table(path, headings, ["layout_port", "port", "cell"])
+    table = read_table(path, headings, ["layout_port", "port", "cell"], ignored="port[ab]|place|site")
     count, places = topology.ports + topology.size, []
     ports, cells = (table.column(name, lambda text: whole(text) if text else None) for name in ("port", "cell"))
     numbers = table.column("layout_port", whole)

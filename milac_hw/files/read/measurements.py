@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import touchstone
 from milac_hw.errors import InputError, some
-from milac_hw.files.read.opening import read_network
+from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.lab.measurement import Measurement
 from touchstone.files import StrPath
 
@@ -44,7 +44,7 @@ def read_measurement(
         raise InputError(str(error)) from None
     if not assembly.corrected and assembly.loaded is None:
         raise InputError(f"{paths[0]}: to correct for terminations, each pair must be measured in both directions")
-    networks = {path: read_network(Path(path)) for path in set((fixtures or {}).values())}
+    networks = {path: read_complete(Path(path)) for path in set((fixtures or {}).values())}
     return Measurement(
         network=assembly.network,
         fixtures={port: networks[path] for port, path in (fixtures or {}).items()},

@@ -2,14 +2,19 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from milac_hw.errors import InputError, some
+import numpy as np
+
+from milac_hw.arrays import Floats
+from milac_hw.errors import InputError, InputWarning, some
 from milac_hw.files.read.opening import MOST_TABLE_BYTES, read_text
-from milac_hw.units import tidy
+from milac_hw.units import parse_quantity, tidy
+from touchstone.headings import is_remark, is_unit, is_units_row, plain, readings, with_units
 from touchstone.table import split_rows
 
 T = TypeVar("T")
@@ -22,6 +27,7 @@ _COMPLEX = re.compile(
 )
 _COMMENTED_HEADER = re.compile(r"(?:#.*\n){0,20}(#).*\n *[-+(.\d]")
 _TITLE_ROWS = 20
+_LONGEST_HEADING = 200
 
 
 def real(text: str) -> float:
@@ -56,15 +62,47 @@ def complex_number(text: str) -> complex:
 
 @dataclass(frozen=True)
 class Table:
-    """The rows under a header. `columns` gives the place of each column that was recognised."""
+    """The rows under a header. `columns` gives the place of each column that was recognised, and `units` its unit."""
 
     path: Path
     header: list[str]
     columns: dict[str, int]
     rows: list[Row]
+    units: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def unknown(self) -> list[str]:
+        """The headings of the columns that hold values, but are neither recognised nor remarks."""
+        others = [i for i, h in enumerate(self.header) if i not in self.columns.values() and not is_remark(h)]
+        return [self.header[i] for i in others if any(i < len(fields) and fields[i] for _, fields in self.rows)]
 
     def column(self, name: str, parse: Callable[[str], T]) -> list[T]:
-        """Parse one column, naming the line and column of any value that fails."""
+        """Parse a column of pure numbers, naming the line and column of any value that fails."""
+        if unit := self.units.get(name):
+            heading = self.header[self.columns[name]]
+            raise InputError(f"{self.path}: column '{heading}': {name} is a plain number, and cannot be in '{unit}'")
+        return self._parsed(name, parse)
+
+    def quantities(self, name: str, unit: str) -> Floats:
+        """Parse a column to the SI `unit`. Its own unit stands in its heading, under it, or beside each value."""
+        heading = self.header[self.columns[name]]
+        stated = self.units.get(name) or next(readings(heading))[1]
+        if not stated and is_unit(heading):
+            stated = heading.strip("()[]")
+        try:
+            parse_quantity(f"1 {stated}", unit)
+        except InputError:
+            raise InputError(f"{self.path}: column '{heading}': '{stated}' is not a unit of {name}") from None
+
+        def quantity(text: str) -> float:
+            written = tidy(text).lstrip("'")
+            if not written or _REAL.fullmatch(written):
+                return parse_quantity(f"{real(written)!r} {stated}", unit)
+            return parse_quantity(written.replace(",", "."), unit)
+
+        return np.array(self._parsed(name, quantity))
+
+    def _parsed(self, name: str, parse: Callable[[str], T]) -> list[T]:
         place, values = self.columns[name], []
         for line, fields in self.rows:
             try:
@@ -95,19 +133,26 @@ def read_rows(path: Path, *, header_in_comment: bool = False) -> list[Row]:
 
 
 def read_table(
-    path: Path, patterns: Mapping[str, str], *layouts: Sequence[str], rows: list[Row] | None = None
+    path: Path, patterns: Mapping[str, str], *layouts: Sequence[str], rows: list[Row] | None = None, ignored: str = ""
 ) -> Table:
     """Find the header that has all the columns of one of `layouts`, below any title.
 
-    `patterns` holds a regular expression for each column's heading, in lower case and without punctuation.
+    `patterns` holds a regular expression for each column's heading, in lower case and without punctuation. A heading
+    matches whole, or else without its unit. A row of units under the header counts as part of the headings.
+    Any other column that holds values gets a warning, unless it is a remark or its heading matches `ignored`.
     """
     rows = rows or read_rows(path, header_in_comment=True)
     for k, (line, header) in enumerate(rows[:_TITLE_ROWS]):
-        plain = [re.sub(r"[\W_]", "", tidy(heading).lower()) for heading in header]
-        found = {name: [i for i, h in enumerate(plain) if re.fullmatch(p, h)] for name, p in patterns.items()}
+        body = rows[k + 1 :]
+        header = _rejoined(header, max((len(fields) for _, fields in body[:_TITLE_ROWS]), default=0), patterns)
+        if body and is_units_row(body[0][1]):
+            header, body = with_units(header, body[0][1]), body[1:]
+        meanings = [_meaning(heading, patterns) for heading in header]
+        found = {name: [i for i, (names, _) in enumerate(meanings) if name in names] for name in patterns}
         if not any(all(found[name] for name in layout) for layout in layouts):
             continue
-        table = Table(path, header, {name: places[0] for name, places in found.items() if places}, rows[k + 1 :])
+        columns = {name: places[0] for name, places in found.items() if places}
+        table = Table(path, header, columns, body, {name: meanings[i][1] for name, i in columns.items()})
         if twice := next((places for places in found.values() if len(places) > 1), None):
             raise table.error(line, f"the columns {' and '.join(repr(header[i]) for i in twice)} name the same thing")
         if not table.rows:
@@ -116,7 +161,30 @@ def read_table(
             if len(fields) > len(header):
                 cause = f"{len(fields)} values stand under {len(header)} headings"
                 raise table.error(number, f"{cause}; with decimal commas, separate the columns by semicolons")
+        if unknown := [repr(h) for h in table.unknown if not (ignored and re.fullmatch(ignored, plain(h)))]:
+            cause = f"nothing is read from {some(unknown)}; the columns known here are {', '.join(patterns)}"
+            warnings.warn(str(table.error(line, cause)), InputWarning, stacklevel=2)
         return table
     line, fields = max(rows[:_TITLE_ROWS], key=lambda row: len(row[1]))
     wanted = " or ".join(",".join(layout) for layout in layouts[:2])
     raise InputError(f"{path}: line {line}: expected a header with {wanted}, but found {some(f[:24] for f in fields)}")
+
+
+def _meaning(heading: str, patterns: Mapping[str, str]) -> tuple[list[str], str]:
+    """Return the columns that a heading could be, and the unit that their patterns leave unread."""
+    if len(heading) <= _LONGEST_HEADING:
+        for text, unit in [(plain(heading), ""), *readings(heading)]:
+            if names := [name for name, pattern in patterns.items() if re.fullmatch(pattern, text)]:
+                return names, unit
+    return [], ""
+
+
+def _rejoined(words: list[str], width: int, patterns: Mapping[str, str]) -> list[str]:
+    """Join the words of `port a port b` or `VR V CT pF`, if that gives one known heading for each column."""
+    if not width < len(words) <= 4 * width:
+        return words
+    header, rest = [], words
+    while rest:
+        count = next((n for n in (4, 3, 2) if _meaning(" ".join(rest[:n]), patterns)[0]), 1)
+        header, rest = [*header, " ".join(rest[:count])], rest[count:]
+    return header if len(header) == width else words

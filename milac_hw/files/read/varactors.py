@@ -9,16 +9,18 @@ from scipy.optimize import isotonic_regression
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError, InputWarning, located
-from milac_hw.files.read.opening import read_network
-from milac_hw.files.read.tables import Table, read_table
+from milac_hw.files.read.tables import read_table
+from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.parts.capacitors import Source, Varactor
 from milac_hw.sampled import Sampled
-from milac_hw.units import parse_quantity, tidy
 
+_TYPICAL = "(?:typ|typical|nom|nominal)?"
 _HEADINGS = {
-    "volts": "(?:reverse)?(?:v|vr|volts?|voltage|bias)(?:v|volts)?",
-    "capacitance": "(?:c|ct|cap|capacitance)(?:[fpn]?f)?|[fpn]f",
-    "resistance": "(?:r|rs|esr|resistance)(?:ohms?|ω)?",
+    "volts": "(?:dc)?(?:rev|reverse|tuning|control)?(?:dc)?(?:bias)?"
+    "(?:v|vr|ur|u|vb|vdc|vt|vtune|vbias|volts?|voltage|bias)(?:vr)?",
+    "capacitance": rf"(?:[a-z]+\d+)?{_TYPICAL}(?:total|diode|junction|terminal)?"
+    f"(?:c[tdjpsv]?|ctot|cap|capacitance(?:c[tdj]?)?){_TYPICAL}|[fpn]f",
+    "resistance": f"{_TYPICAL}(?:series|diode)?(?:r[sd]?|esr|resistance(?:r[sd])?){_TYPICAL}",
 }
 _BIAS_IN_NAME = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[ _]?v(\d*)(?![a-z])")
 # Noise may make a measured capacitance rise with bias by this share before it is refused.
@@ -29,27 +31,14 @@ _POOR_FIT = 0.05
 def read_cv_table(path: Path, resistance: float | None) -> Varactor:
     """Read volts and capacitance, and resistance unless it is given. The last row sets the rating."""
     table = read_table(path, _HEADINGS, ["volts", "capacitance"])
-    volts, farads = _quantities(table, "volts", "V"), _quantities(table, "capacitance", "F")
+    volts, farads = table.quantities("volts", "V"), table.quantities("capacitance", "F")
     if "resistance" in table.columns:
-        ohms = _quantities(table, "resistance", "ohm")
+        ohms = table.quantities("resistance", "ohm")
     elif resistance is None:
         raise InputError(f"{path}: the table gives no loss; add a resistance column, or set resistance in [cell]")
     else:
         ohms = np.full(len(volts), resistance)
     return _varactor(path, np.abs(volts) if volts.max() <= 0 else volts, farads, ohms, 0.0, None)
-
-
-def _quantities(table: Table, name: str, unit: str) -> Floats:
-    """Parse a column whose unit may stand in its heading or beside each value."""
-    heading = re.sub(r"[\W_]", "", table.header[table.columns[name]].lower())
-    prefix = heading[-2] if unit == "F" and re.search("[fpn]f$", heading) else ""
-
-    def quantity(text: str) -> float:
-        # In these tables 1,234 can only be a decimal.
-        written = tidy(text).replace(",", ".")
-        return parse_quantity(written + prefix + unit if written[-1:].isdigit() else written, unit)
-
-    return np.array(table.column(name, quantity))
 
 
 def read_bias_folder(folder: Path, frequency: float) -> Varactor:
@@ -90,7 +79,7 @@ def read_bias_folder(folder: Path, frequency: float) -> Varactor:
 
 def _series_impedance(path: Path, frequency: float) -> tuple[Floats, Complexes]:
     """Return f/f0 and the impedance: first at the design frequency, then at the file's own within 30% of it."""
-    network = read_network(path)
+    network = read_complete(path, symmetric=True)
     with located(path):
         if network.nports != 2:
             raise InputError(f"expected a two-port, not a {network.nports}-port")
