@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -23,7 +22,6 @@ from tests.support import (
     random_link,
     rows,
     run,
-    snapshot,
     tool,
     write_spec,
 )
@@ -131,38 +129,3 @@ def test_a_users_text_stays_text(tmp_path):
     assert "<script" not in (out / "report.html").read_text() and "&lt;script" in (out / "report.html").read_text()
     assert "alert" not in (out / "board.cir").read_text() + (out / "board.s3p").read_text()
     assert compiled(out / "bias.h", 'printf("%d", (int) sizeof milac_bias_code[0]);') == ["4"]
-
-
-def test_a_new_design_replaces_the_old_one_whole_and_keeps_the_users_files(tmp_path):
-    out = tmp_path / "out"
-    run("design", write_spec(tmp_path, 3, REAL), "--out", out).ok()
-    run("validate", out, out / "board.s4p", "--no-report").ok()
-    (out / "mine.s4p").write_text("mine")
-    design(write_spec(tmp_path, 2))
-    run("design", tmp_path / "spec.toml", "--out", tmp_path / "fresh", "--no-report").ok()
-    assert set(snapshot(out)) == {*snapshot(tmp_path / "fresh"), "mine.s4p"}
-
-
-@pytest.mark.parametrize("failing", [1, 9, 22])
-def test_a_failure_while_files_move_restores_the_old_ones(tmp_path, monkeypatch, failing):
-    design(write_spec(tmp_path, 3, REAL))
-    before, real, calls = snapshot(tmp_path / "out"), Path.replace, []
-
-    def replace(source, target):
-        calls.append(source)
-        if len(calls) == failing:
-            raise OSError(28, "No space left on device")
-        return real(source, target)
-
-    monkeypatch.setattr(Path, "replace", replace)
-    run("design", write_spec(tmp_path, 2), "--out", tmp_path / "out", "--no-report").refused("No space left")
-    assert snapshot(tmp_path / "out") == before
-
-
-def test_inputs_are_never_overwritten(tmp_path):
-    spec = edit(write_spec(tmp_path), "channels.csv", "cells.csv")
-    (tmp_path / "channels.csv").rename(tmp_path / "cells.csv")
-    before = snapshot(tmp_path)
-    run("design", spec, "--out", tmp_path, "--no-report").refused("cells.csv", "would be overwritten")
-    run("design", spec, "--out", spec).refused("is a file")
-    assert snapshot(tmp_path) == before

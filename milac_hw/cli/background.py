@@ -1,13 +1,12 @@
 """A second core for a large design, on which to draw its pictures and write half of its files."""
 
 import os
-import signal
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from milac_hw.studies.workers import start_pool
 
 Job = Callable[[], Any]
 
@@ -21,28 +20,17 @@ def background(*modules: str, worthwhile: bool) -> Iterator[Callable[[Job], Job]
     if not worthwhile or (os.cpu_count() or 1) < 2:
         yield lambda job: job
         return
-    # Unlike the standard library's, this pool does not run the calling script again.
-    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(1, initializer=_prepare, initargs=modules)
+    pool = start_pool(1, *modules)
 
     def start(job: Job) -> Job:
         try:
             future = pool.submit(job)
-        except BrokenProcessPool:
+        except BrokenExecutor:
             return job
-        return lambda: job() if isinstance(future.exception(), BrokenProcessPool) else future.result()
+        return lambda: job() if isinstance(future.exception(), BrokenExecutor) else future.result()
 
     try:
         pool.submit(int)
         yield start
     finally:
         pool.shutdown(kill_workers=True)
-
-
-def _prepare(*modules: str) -> None:
-    # Ctrl-C reaches both processes. The first gives the message, and ends this one.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for module in modules:
-        import_module(module)
-    threadpool_limits(1)

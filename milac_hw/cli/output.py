@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import typer
 
 from milac_hw.errors import InputError
+from milac_hw.files.store.kept import KeptWarning
 from milac_hw.report.digest import Digest, Listing
 
 
@@ -30,11 +31,10 @@ class Output:
         self, digest: Digest, summary: dict[str, Any], folder: Path | None = None, page: str | None = None
     ) -> NoReturn:
         """Print the result, and exit with 0 if it passed and 1 if not."""
-        for warning in self.warnings:
-            print(f"warning: {_printable(warning)}", file=sys.stderr)
+        _print_warnings(self.warnings)
         if self._as_json:
             extra = {"passed": digest.passed, "warnings": self.warnings} | ({"out": str(folder)} if folder else {})
-            print(json.dumps(summary | extra, indent=1, allow_nan=False))
+            print(json.dumps(summary | extra | _kept_summary(self._caught), indent=1, allow_nan=False))
         else:
             _print_digest(digest)
             if folder is not None:
@@ -59,13 +59,30 @@ def output(as_json: bool) -> Iterator[Output]:
             )
             if isinstance(error, BrokenPipeError):
                 raise
+            _print_warnings(_moves(caught))
             print(f"error: {_printable(str(cause))}", file=sys.stderr)
             if as_json:
-                print(json.dumps({"passed": False, "error": str(cause)}))
+                print(json.dumps({"passed": False, "error": str(cause)} | _kept_summary(caught)))
             raise typer.Exit(2) from None
         except KeyboardInterrupt:
+            _print_warnings(_moves(caught))
             print("interrupted; earlier results are intact", file=sys.stderr)
             raise typer.Exit(130) from None
+
+
+def _moves(caught: list[warnings.WarningMessage]) -> list[KeptWarning]:
+    """Return the warnings that say where files went, which a failed command must give too."""
+    return [warning.message for warning in caught if isinstance(warning.message, KeptWarning)]
+
+
+def _kept_summary(caught: list[warnings.WarningMessage]) -> dict[str, Any]:
+    kept = [{key: str(value) for key, value in vars(file).items()} for move in _moves(caught) for file in move.kept]
+    return {"kept": kept} if kept else {}
+
+
+def _print_warnings(messages: Iterable[object]) -> None:
+    for message in messages:
+        print(f"warning: {_printable(str(message))}", file=sys.stderr)
 
 
 def _printable(text: str) -> str:
@@ -99,7 +116,7 @@ def progress_bar(title: str) -> Iterator[Any]:
         def line(done: int, total: int) -> None:
             if not done:
                 shown.clear()
-            if (step := (10 * done // total, total)) not in shown:
+            if (step := (10 * done // max(total, 1), total)) not in shown:
                 shown.add(step)
                 print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
 

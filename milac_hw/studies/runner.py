@@ -1,12 +1,16 @@
 """Running a study's independent tasks: on all cores or on a cluster, and without losing finished work."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import cache, partial
+from multiprocessing import current_process
 from typing import Protocol
 
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
+from milac_hw.studies.cluster import on_cluster
+from milac_hw.studies.workers import Stopped, on_cores
 from milac_hw.tuning.tuner import one_thread
 
 Task = Callable[[], Floats]
@@ -26,7 +30,7 @@ class Checkpoints(Protocol):
 class Runner:
     """Where a study runs. Each task has its own seed, so the results do not depend on this.
 
-    jobs: the number of processes; −1 means one for each core.
+    jobs: the number of processes; −1 means one for each core. They stay warm for the next run.
     cluster: the address of a Dask scheduler, whose workers have this package.
     progress: called with the number of tasks done and their total.
     """
@@ -42,41 +46,40 @@ class Runner:
 
     def run(self, tasks: Sequence[Task], *, stage: str = "task") -> list[Floats]:
         """Return each task's result, in order. A study that runs more than once names each `stage`."""
-        from joblib import Parallel, delayed
-
         kept = ((k, self.checkpoints.get(f"{stage}-{k}")) for k in range(len(tasks))) if self.checkpoints else ()
         results = {k: result for k, result in kept if result is not None}
         report = self.progress or (lambda done, total: None)
         report(len(results), len(tasks))
-        pending = [delayed(_numbered)(k, task) for k, task in enumerate(tasks) if k not in results]
-        with self._backend():
-            jobs = -1 if self.cluster else self.jobs if len(pending) > 1 else 1
-            for k, result in Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)(pending):
-                results[k] = result
-                if self.checkpoints:
-                    self.checkpoints.put(f"{stage}-{k}", result)
-                report(len(results), len(tasks))
+        pending = {k: partial(_on_one_thread, task) for k, task in enumerate(tasks) if k not in results}
+        try:
+            with closing(self._finishing(pending)) as finishing:
+                for k, result in finishing:
+                    results[k] = result
+                    if self.checkpoints:
+                        self.checkpoints.put(f"{stage}-{k}", result)
+                    report(len(results), len(tasks))
+        except Stopped as error:
+            saved = f". {len(results)} of {len(tasks)} tasks are done and kept, and the same command resumes"
+            raise InputError(f"{error}{saved if self.checkpoints and results else ''}") from None
         return [results[k] for k in range(len(tasks))]
 
-    @contextmanager
-    def _backend(self) -> Iterator[None]:
-        if self.cluster is None:
-            yield
-            return
-        from joblib import parallel_config
-
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("a cluster needs Dask: install milac-hw with its [cluster] extra") from None
-        try:
-            client = Client(self.cluster, timeout=10)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {self.cluster}: {error}") from None
-        with client, parallel_config(backend="dask"):
-            yield
+    def _finishing(self, tasks: Mapping[int, Task]) -> Generator[tuple[int, Floats], None, None]:
+        if self.cluster is not None and tasks:
+            return on_cluster(tasks, self.cluster)
+        jobs = _cores() if self.jobs == -1 else self.jobs
+        # A daemon, such as another pool's worker, may not start processes.
+        if jobs > 1 and len(tasks) > 1 and not current_process().daemon:
+            return on_cores(tasks, jobs)
+        return ((k, task()) for k, task in tasks.items())
 
 
-def _numbered(index: int, task: Task) -> tuple[int, Floats]:
+@cache
+def _cores() -> int:
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
+def _on_one_thread(task: Task) -> Floats:
     with one_thread():
-        return index, task()
+        return task()

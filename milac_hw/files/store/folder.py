@@ -1,24 +1,33 @@
-"""Writing a set of files into a folder so that it holds either all the old results or all the new."""
+"""Writing a set of files into a folder so that it holds either all the old results or all the new.
 
-import json
+A job writes into `new`, inside a hidden work folder. The files that leave move to `old` or `kept` beside it, and the
+new ones move in. The new manifest moves last: while it is in the work folder, the exchange is to be undone.
+"""
+
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import touchstone
-from milac_hw.errors import InputError
+from milac_hw.errors import InputError, some
+from milac_hw.files.store.kept import Kept, KeptWarning
+from milac_hw.files.store.lock import locked
+from milac_hw.files.store.manifest import MANIFEST, file_hash, files_in, job_name, read_manifest, write_manifest
+from milac_hw.files.store.succession import is_among, overwritten_input, succession
 
-# Lists the files that each job wrote, so that its next run removes those and none of the user's.
-MANIFEST = ".milac.json"
-# A new circuit outdates what was said about the old one.
-_OUTDATES = {"circuit": ("validation", "yield"), "plan": ("calibration",)}
+_WORK = ".milac-work-"
+_WORK_OF_VERSION_1 = re.compile(r"\.milac-\w{8}")
+_INTERRUPTED = "moved aside by a run that was killed"
 
 
-def require_folder(folder: Path) -> None:
-    """Refuse, before any long work, an output path that cannot become a folder."""
+def require_folder(folder: Path, writes: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, a path that cannot become a folder, or where the job `writes` over an input."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     except (OSError, ValueError) as error:
@@ -27,65 +36,92 @@ def require_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be the output folder, as {nearest} is a file")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{folder}: cannot be written: permission denied")
+    read = list(inputs)
+    for name in writes:
+        if is_among(folder / name, read):
+            raise overwritten_input(folder / name)
 
 
 @contextmanager
 def replacing(folder: Path, job: str, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield an empty folder to write into. On success its files replace the job's earlier ones in `folder`.
 
-    Files among `inputs` are never overwritten or removed.
+    Files among `inputs` are never overwritten or moved. Any other file that has to make way, and that is not the
+    job's own as it wrote it, goes to a new `kept-N` in the folder, with a `KeptWarning`.
     """
     require_folder(folder)
-    created, work = not folder.exists(), None
+    work = None
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=".milac-", dir=folder))
-        (work / "new").mkdir()
-        yield work / "new"
-        _swap(folder, work, job, {path.resolve() for path in inputs if path.exists()})
+        with locked(folder) as first:
+            if first:
+                _clear_leftovers(folder)
+            work, reasons = Path(tempfile.mkdtemp(prefix=_WORK, dir=folder)), {}
+            try:
+                (work / "new").mkdir()
+                yield work / "new"
+                reasons = _exchange(folder, work, job, list(inputs))
+            finally:
+                _settle(folder, work, reasons)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
     except touchstone.TouchstoneError as error:
         raise InputError(str(error).replace(str(Path(work or "") / "new"), str(folder))) from None
-    finally:
-        if work is not None:
-            shutil.rmtree(work, ignore_errors=True)
-        if created:
-            with suppress(OSError):
-                folder.rmdir()
 
 
-def _swap(folder: Path, work: Path, job: str, inputs: set[Path]) -> None:
-    new, old = work / "new", work / "old"
-    names, owned = sorted(path.name for path in new.iterdir()), _manifest(folder)
-    stale = {name for key in (job, *_OUTDATES.get(job, ())) for name in owned.pop(key, [])}
-    for name in names:
-        if (folder / name).resolve() in inputs:
-            raise InputError(f"{folder / name}: this input would be overwritten; choose another --out, or rename it")
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name}: a folder is in the way of this output")
-    (new / MANIFEST).write_text(json.dumps(owned | {job: names}, indent=1), encoding="utf-8")
-    old.mkdir()
-    leaving = [
-        p for p in folder.iterdir() if p.name in {*stale, *names} and not p.is_dir() and p.resolve() not in inputs
-    ]
+def _exchange(folder: Path, work: Path, job: str, inputs: list[Path]) -> dict[str, str]:
+    """Move the files. Return why each one in `kept` is there."""
+    new = {name: file_hash(work / "new" / name) for name in files_in(work / "new")}
+    plan = succession(folder, read_manifest(folder / MANIFEST), job_name(job, list(new)), new, inputs)
+    write_manifest(work / MANIFEST, plan.jobs)
     # Every old file leaves before any new one arrives, so even a kill in between cannot mix them.
-    moves = [(path, old / path.name) for path in leaving]
-    moves += [(folder / MANIFEST, old / MANIFEST)] * (folder / MANIFEST).is_file()
-    moves += [(new / name, folder / name) for name in (MANIFEST, *names)]
-    try:
-        for source, target in moves:
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(moves):
-            if target.exists() and not source.exists():
-                target.replace(source)
-        raise
+    _move(plan.dropped, folder, work / "old")
+    _move(plan.kept, folder, work / "kept")
+    _move(plan.arriving, work / "new", folder)
+    (work / MANIFEST).replace(folder / MANIFEST)
+    return plan.kept
 
 
-def _manifest(folder: Path) -> dict[str, list[str]]:
-    try:
-        stored = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return {str(job): [str(name) for name in names] for job, names in stored.items()}
-    except (OSError, ValueError, AttributeError, TypeError):
-        return {}
+def _settle(folder: Path, work: Path, reasons: Mapping[str, str]) -> None:
+    """Undo an unfinished exchange, bring what is kept into view, and remove the work folder. It may be repeated."""
+    if (work / MANIFEST).exists():
+        for results in list(read_manifest(work / MANIFEST).values())[-1:]:
+            arrived = [name for name in results.files if not (work / "new" / name).exists()]
+            _move([name for name in arrived if file_hash(folder / name) == results.files[name]], folder, work / "new")
+        _move(files_in(work / "old"), work / "old", work / "kept")
+        _move([name for name in files_in(work / "kept") if not os.path.lexists(folder / name)], work / "kept", folder)
+        (work / MANIFEST).unlink()
+    names = files_in(work / "kept")
+    place = next(path for number in count(1) if not os.path.lexists(path := folder / f"kept-{number}"))
+    if names:
+        (work / "kept").replace(place)
+    shutil.rmtree(work, ignore_errors=True)
+    if names:
+        _warn(folder, place, {name: reasons.get(name, _INTERRUPTED) for name in names})
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Settle the work of killed runs. Under the lock, no other run is alive."""
+    for work in sorted(path for path in folder.glob(".milac-*") if path.is_dir() and not path.is_symlink()):
+        if work.name.startswith(_WORK):
+            _settle(folder, work, {})
+        elif _WORK_OF_VERSION_1.fullmatch(work.name) and (work / "new").is_dir():
+            # That version left no record of how far it had come.
+            _move(files_in(work / "old"), work / "old", work / "kept")
+            _settle(folder, work, {})
+
+
+def _move(names: Iterable[str], source: Path, target: Path) -> None:
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).replace(target / name)
+        with suppress(OSError):
+            for emptied in Path(name).parents[:-1]:
+                (source / emptied).rmdir()
+
+
+def _warn(folder: Path, place: Path, reasons: dict[str, str]) -> None:
+    for reason in dict.fromkeys(reasons.values()):
+        names = [name for name in reasons if reasons[name] == reason]
+        kept = tuple(Kept(folder / name, place / name, reason) for name in names)
+        where = f"as {kept[0].now}" if len(kept) == 1 else f"in {place}"
+        warnings.warn(KeptWarning(f"kept {some(names, 20)} ({reason}) {where}", kept), stacklevel=2)
