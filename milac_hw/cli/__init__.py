@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from milac_hw.cli import bench, choose, circuits, em, lab, pcb, sound, studies
+from milac_hw.cli import calibrate as calibrating
 
 
 def _group(summary: str, example: str) -> typer.Typer:
@@ -34,8 +35,8 @@ for command in (circuits.init, circuits.design, circuits.synthesize, circuits.pa
 for study in (studies.capacity, studies.codebook, studies.compare):
     app.command()(study)
 app.command("yield")(studies.estimate_yield)
-calibrate.command()(lab.plan)
-calibrate.command()(lab.fit)
+calibrate.command()(calibrating.plan)
+calibrate.command()(calibrating.fit)
 app.add_typer(calibrate, name="calibrate")
 for room in (choose, pcb, em, bench, sound):
     room.register(app, _group)

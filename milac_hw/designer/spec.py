@@ -1,13 +1,15 @@
 """Everything that a design is made from."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError
 from milac_hw.link.link import Link
+from milac_hw.link.radio import Radio
+from milac_hw.parts.passives import Passive
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
@@ -35,6 +37,8 @@ class Spec:
     antennas: the array's S, if it is not matched and isolated.
     dac_channels: (m, 2) of chip (from 1) and channel (from 0) for each cell; by default they fill in order.
     layout_ports: (n + m,) the port of the user's layout file at each port, then at each cell.
+    stock: the inductors that are sold, from which one is chosen for a cell that names none.
+    drawing: the artwork of a drawn board, for pictures and references. Nothing numerical reads it.
     """
 
     link: Link
@@ -45,21 +49,25 @@ class Spec:
     dac_channels: Ints | None = None
     layout_ports: Ints | None = None
     export: Export = field(default_factory=Export)
+    stock: tuple[Passive, ...] = ()
+    drawing: Any = None
 
     def __post_init__(self) -> None:
         topology = self.board.topology
         if self.link.antennas + 1 != topology.ports:
             raise InputError(f"the link has {self.link.antennas} antennas, but the board serves {topology.ports - 1}")
-        if self.antennas is not None and self.antennas.ports != self.link.antennas:
-            raise InputError(
-                f"the array has {self.antennas.ports} ports, but the link has {self.link.antennas} antennas"
-            )
+        self.radio.link.band_edges(self.board.frequency)
         if self.dac_channels is not None and self.dac_channels.shape != (topology.size, 2):
             raise InputError(f"dac_channels needs a chip and a channel for each of the {topology.size} cells")
         if self.layout_ports is not None and self.layout_ports.shape != (topology.ports + topology.size,):
             raise InputError("layout_ports needs one value for each port and each cell")
         if not all(0 < frequency < np.inf for frequency in self.sweep):
             raise InputError("the sweep's frequencies must be positive")
+
+    @property
+    def radio(self) -> Radio:
+        """The link with its antennas."""
+        return Radio(self.link, self.antennas)
 
     @property
     def plain_link(self) -> Link:

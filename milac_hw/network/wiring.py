@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from milac_hw.arrays import Complexes, Floats
+from milac_hw.arrays import Complexes, Floats, Ints
 from milac_hw.errors import InputError
 from milac_hw.link.coupling import padded
+from milac_hw.network.copper import Copper
 from milac_hw.network.elimination import Elimination
 from milac_hw.network.solvers import LayoutSolver, NodalSolver, Solver
 from milac_hw.network.topology import Topology
@@ -31,6 +32,8 @@ class Wiring:
     traces: Traces | None = None
     layout: Sampled | None = None
     port_delays: Floats | None = None
+    copper: Copper | None = None
+    layout_sites: Ints | None = None
 
     def __post_init__(self) -> None:
         ports, cells = self.topology.ports, self.topology.size

@@ -10,6 +10,8 @@ from scipy.interpolate import PchipInterpolator
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
 
+Nonlinearity = Literal["law", "fitted law", "unknown", "not modelled"]
+
 
 @dataclass(frozen=True)
 class Source:
@@ -40,6 +42,7 @@ class Varactor:
     """A varactor under reverse bias. A C-V table, where there is one, overrides the law.
 
     resistances: one value, or one for each row of the table.
+    tolerance: the maker's relative spread of the capacitance, either way.
     """
 
     kind: Literal["varactor"] = "varactor"
@@ -53,6 +56,9 @@ class Varactor:
     rated_frequency: float | None = None
     note: str = ""
     sources: tuple[Source, ...] = ()
+    tolerance: float | None = None
+    package: str = ""
+    order_code: str = ""
 
     def __post_init__(self) -> None:
         if len(self.volts) != len(self.capacitances):
@@ -92,6 +98,21 @@ class Varactor:
             return np.full(np.shape(control), self.resistances[0])
         return np.interp(np.asarray(control, dtype=float), self.volts, self.resistances)
 
+    @property
+    def nonlinearity(self) -> Nonlinearity:
+        """What `charge_terms` rests on."""
+        return "unknown" if self.volts else "law"
+
+    def charge_terms(self, control: ArrayLike) -> tuple[Floats, Floats]:
+        """Return c2 = C′/2 and c3 = C″/6 of the charge C·v + c2·v² + c3·v³, where v adds to the reverse bias."""
+        if self.nonlinearity == "unknown":
+            return np.zeros(np.shape(control)), np.zeros(np.shape(control))
+        assert self.law is not None
+        law = self.law
+        built_in = law.vj + np.maximum(np.asarray(control, dtype=float), -law.vj / 2)
+        junction = law.cjo * (law.vj / built_in) ** law.m
+        return -law.m * junction / (2 * built_in), law.m * (law.m + 1) * junction / (6 * built_in**2)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchedCapacitor:
@@ -105,6 +126,9 @@ class SwitchedCapacitor:
     rated_frequency: float | None = None
     note: str = ""
     sources: tuple[Source, ...] = ()
+    tolerance: float | None = None
+    package: str = ""
+    order_code: str = ""
 
     def __post_init__(self) -> None:
         if len(set(self.capacitances)) < 2:
@@ -118,6 +142,15 @@ class SwitchedCapacitor:
     def resistance(self, control: ArrayLike) -> Floats:
         """Return the series resistance in these states."""
         return np.broadcast_to(self.resistances, len(self.capacitances))[np.asarray(control).astype(int)]
+
+    @property
+    def nonlinearity(self) -> Nonlinearity:
+        """What `charge_terms` rests on."""
+        return "not modelled"
+
+    def charge_terms(self, control: ArrayLike) -> tuple[Floats, Floats]:
+        """Return zeros: the switches' distortion is not modelled."""
+        return np.zeros(np.shape(control)), np.zeros(np.shape(control))
 
 
 Part = Varactor | SwitchedCapacitor

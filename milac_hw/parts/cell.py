@@ -1,7 +1,8 @@
 """One tunable cell: a part, an inductor beside it, a DC block, and what drives the part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +11,23 @@ from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError
 from milac_hw.parts.capacitors import Part, Varactor
 from milac_hw.parts.dac import Dac
+from milac_hw.parts.passives import Passive
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
-    """Two branches in parallel: the inductor with its loss; and the DC block and the part in series.
+    """Two branches in parallel between the terminals a and b. One is the inductor, with its loss and capacitance.
+
+    The other runs from a through the DC block, the bias node and the part, to b. In a pair, a second varactor
+    takes the block's place, and both have their cathodes on the bias node.
 
     inductor: henries, or None to let the design choose a standard value.
     bias, dac: for a varactor, the biases allowed (default: all that are rated and known) and their source.
+    inductor_capacitance: across the inductor and its resistance.
+    bias_feed: ohms from the bias node to RF ground; None is open.
+    inductor_part, block_part, feed_part: the parts that are bought. The cell's own figures hold, except where
+        one has a vendor's impedance.
+    from_stock: the figures that an inductor brings with it when the design chooses one.
     A *code* sets the cell: the DAC's code for a varactor, the state for a switched capacitor.
     """
 
@@ -27,15 +37,33 @@ class Cell:
     dc_block: float | None = None
     bias: tuple[float, float] | None = None
     dac: Dac | None = None
+    arrangement: Literal["single", "pair"] = "single"
+    inductor_capacitance: float = 0.0
+    dc_block_inductance: float = 0.0
+    bias_feed: float | None = None
+    inductor_part: Passive | None = None
+    block_part: Passive | None = None
+    feed_part: Passive | None = None
+    from_stock: tuple[Literal["inductor_q", "inductor_capacitance"], ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("inductor", "inductor_q", "dc_block"):
+        for name in ("inductor", "inductor_q", "dc_block", "bias_feed"):
             value = getattr(self, name)
             if value is not None and not 0 < value < np.inf:
                 raise InputError(f"{name} must be positive, not {value:g}")
+        if not (0 <= self.inductor_capacitance < np.inf and 0 <= self.dc_block_inductance < np.inf):
+            raise InputError("inductor_capacitance and dc_block_inductance must not be negative")
+        if self.arrangement not in ("single", "pair"):
+            raise InputError(f"arrangement is 'single' or 'pair', not {self.arrangement!r}")
+        if self.is_pair and (self.dc_block or self.dc_block_inductance):
+            raise InputError("a pair has no DC block, so it takes no dc_block and no dc_block_inductance")
+        if self.dc_block_inductance and not self.dc_block:
+            raise InputError("dc_block_inductance needs a dc_block")
         if not isinstance(self.part, Varactor):
             if self.bias is not None or self.dac is not None:
                 raise InputError(f"{self.part.name} is switched digitally, so it takes no bias and no DAC")
+            if self.is_pair or self.bias_feed:
+                raise InputError(f"{self.part.name} is switched digitally, so it has no bias_feed and forms no pair")
             return
         if self.dac is None:
             raise InputError(f"{self.part.name} is a varactor, so it needs a DAC")
@@ -52,6 +80,22 @@ class Cell:
                 f"{self.dac.name} on {self.dac.span[0]:g} to {self.dac.span[1]:g} V cannot tune "
                 f"{self.part.name} between {low:g} and {high:g} V"
             )
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether the cell has two varactors."""
+        return self.arrangement == "pair"
+
+    @property
+    def max_voltage(self) -> float:
+        """The part's reverse rating; NaN for a switched capacitor."""
+        return getattr(self.part, "max_voltage", np.nan)
+
+    def with_inductor(self, inductor: Passive, frequency: float) -> "Cell":
+        """Return the cell with this inductor, and with those of its figures that `from_stock` names."""
+        figures = {"inductor_q": inductor.q_at(frequency), "inductor_capacitance": inductor.parasitic}
+        brought = {name: figures[name] for name in self.from_stock if figures[name]}
+        return replace(self, inductor=inductor.value, inductor_part=inductor, **brought)  # type: ignore[arg-type]
 
     @property
     def code_range(self) -> tuple[int, int]:
@@ -74,6 +118,10 @@ class Cell:
     def resistance(self, codes: ArrayLike) -> Floats:
         """Return the part's series resistance."""
         return self.part.resistance(codes if self.dac is None else self.dac.volts(codes))
+
+    def charge_terms(self, codes: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the part's c2 and c3."""
+        return self.part.charge_terms(codes if self.dac is None else self.dac.volts(codes))
 
     @cached_property
     def ladder(self) -> tuple[Ints, Floats]:

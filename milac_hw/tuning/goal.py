@@ -22,6 +22,7 @@ class Goal:
     return_loss_db: the least return loss at the RF port.
     band: frequencies over which the worst or the mean is taken, as `over_band` says; floors and the
         return loss then hold at each. Empty means the design frequency alone.
+    distortion: whether to tune with the varactors' distortion counted as noise.
     effort: scales the length of the search. The same seed gives the same result.
     """
 
@@ -39,6 +40,8 @@ class Goal:
     def __post_init__(self) -> None:
         if self.leakage not in ("ignore", "count") or self.over_band not in ("worst", "mean"):
             raise InputError("leakage is 'ignore' or 'count', and over_band is 'worst' or 'mean'")
+        if self.distortion not in ("ignore", "count"):
+            raise InputError("distortion is 'ignore' or 'count'")
         if self.t is not None:
             checked_t(self.t)
         if len(self.weights) != 2 or not (min(self.weights) >= 0 and 0 < sum(self.weights) < np.inf):

@@ -1,0 +1,47 @@
+"""Everything on the radio side of a board: the link, and the antennas that it is seen through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milac_hw.arrays import Floats
+from milac_hw.errors import InputError
+from milac_hw.link.capacity import capacity
+from milac_hw.link.coupling import decouple
+from milac_hw.link.link import Link
+from milac_hw.sampled import Sampled
+
+
+@dataclass(frozen=True, eq=False)
+class Radio:
+    """antennas: the array's S, if it is not matched and isolated."""
+
+    link: Link
+    antennas: Sampled | None = None
+
+    def __post_init__(self) -> None:
+        if self.antennas is not None and self.antennas.ports != self.link.antennas:
+            raise InputError(
+                f"the array has {self.antennas.ports} ports, but the link has {self.link.antennas} antennas"
+            )
+
+    def plain(self, frequencies: ArrayLike) -> Link:
+        """Return the link as the paper's problem at these frequencies: itself, or its decoupled equivalent.
+
+        Its batch takes the shape of `frequencies` as its last axes, unless it is the same at all of them.
+        """
+        if self.antennas is None:
+            return self.link.at(frequencies)
+        points = np.ravel(frequencies)
+        links = [decouple(self.link.at(f), s).link for f, s in zip(points, self.antennas.at(points), strict=True)]
+        shape = (*self.link.direct.shape, *np.shape(frequencies))
+        h1, h2 = (np.stack([getattr(k, name) for k in links], -2).reshape(*shape, -1) for name in ("h1", "h2"))
+        return self.link.with_channels(h1, h2, np.stack([k.direct for k in links], -1).reshape(shape))
+
+    def capacity(self, carrier: float) -> Floats:
+        """Return the sum-rate capacity; over a band, the mean of each frequency's, which no one state need reach."""
+        if self.antennas is None and self.link.spectrum is None:
+            return capacity(self.link)
+        frequencies, weights = self.link.band(carrier, None if self.antennas is None else 64)
+        return capacity(self.plain(frequencies)) @ weights
