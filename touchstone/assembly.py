@@ -62,7 +62,7 @@ def assemble(sources: Sequence[StrPath], *, ports: int | None = None, terminatio
     if ports is not None and (not isinstance(ports, numbers.Integral) or ports < 1):
         raise TouchstoneError(f"the port count is {ports!r}, not a whole number of at least 1")
     doubts: list[str] = []
-    blocks = read_blocks(list_files(paths), ports, doubts)
+    blocks = read_blocks(list_files(paths, doubts), ports, doubts)
     first, whole = blocks[0], Source(paths[0])
     ports = ports or max(max(block.ports) for block in blocks)
     check_size(whole, ports, len(first.network.f))

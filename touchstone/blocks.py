@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from touchstone.errors import Source, TouchstoneError
 from touchstone.files import MAX_PORTS
-from touchstone.manifest import Listing
+from touchstone.manifest import Listing, ports_inside_name
 from touchstone.placeholders import find_placeholders
 from touchstone.reader import load
 
@@ -50,6 +50,15 @@ def read_blocks(listings: Sequence[Listing], ports: int | None, doubts: list[str
             raise listing.error(f"{listing.path.name} is given twice")
         seen.add(real_path)
         blocks.append(Block(listing.path, _place(listing, network.nports, ports, len(listings) == 1), network))
+        named = ports_inside_name(listing.path)
+        if (
+            max(len(listing.ports), 1) < len(named)
+            and named != blocks[-1].ports
+            and listing.origin.path == listing.path
+        ):
+            Source(listing.path, doubts).doubt(
+                f"the ports {', '.join(map(str, named))} in its name are not used; to place it, end the name in them"
+            )
         check_grid(Source(listing.path), network.f, blocks[0])
     return tuple(blocks)
 

@@ -1,11 +1,13 @@
 """Comments: the user's text, port names, and the port impedances that field solvers put there."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from touchstone.claims import UNNORMALISED, makes_claim
 from touchstone.errors import Source
 from touchstone.header import Header
 from touchstone.records import Records
@@ -15,8 +17,14 @@ from touchstone.spelling import parse_number
 _LABEL = re.compile(r"[\s!]*(port\s*impedance|gamma)s?[\s!:=]*", re.IGNORECASE)
 _PORT_NAME = re.compile(r"\s*port\s*(?:\[\s*([0-9]{1,9})\s*\]|([0-9]{1,9}))\s*[=:](.*)", re.IGNORECASE)
 _DEFINITION = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")
+_IN_ASCII = str.maketrans(
+    {"Ω": "ohm", "μ": "u", "°": "deg", "±": "+/-", "×": "x", "ß": "ss", "≤": "<=", "≥": ">=", "\u0338": "/"}
+    | dict.fromkeys("−–—", "-")
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys("“”„", '"')
+)
 _GLUED_SIGN = re.compile(r"(?<=[\d.])(?=[-+])")
-_LIVE = re.compile(r"[\s!]*(gamma|port\s*(impedance|\[|\d)|data is not renormali|s-parameter uses)", re.IGNORECASE)
+_LIVE = re.compile(r"[\s!]*(gamma|port\s*(impedance|\[|\d)|s-parameter uses)", re.IGNORECASE)
 
 
 @dataclass
@@ -67,11 +75,18 @@ def sort_comments(remarks: list[Remark], option_line: int) -> Comments:
 def inert(text: str) -> list[str]:
     """Return comment lines for `text` that no reader takes for data."""
     lines = [one_line(line) for line in text.splitlines()]
-    return [f"!> {line.lstrip()}" if _LIVE.match(line) else f"!{line}" for line in lines]
+    return [f"!> {line.lstrip()}" if _is_live(line) else f"!{line}" for line in lines]
+
+
+def _is_live(line: str) -> bool:
+    return not line.startswith(">") and bool(_LIVE.match(line) or makes_claim(line))
 
 
 def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text).rstrip()
+    """Return printable ASCII, as the format requires: 50 Ω becomes 50 ohm, é becomes e, and the rest are escaped."""
+    spelt = unicodedata.normalize("NFKD", text).translate(_IN_ASCII)
+    shown = "".join(c if c.isprintable() else " " for c in spelt if not unicodedata.combining(c))
+    return shown.encode("ascii", "backslashreplace").decode().rstrip()
 
 
 def read_impedances(
@@ -80,16 +95,11 @@ def read_impedances(
     """Return the (record, port) impedances that follow each record, or None if the file has none."""
     options, ports = header.options, header.ports
     runs = comments.impedances
-    declared = any("not renormali" in line.lower() for line in comments.prose)
+    declared = any(map(UNNORMALISED.search, comments.prose))
     if not any(run.offset and len(run.words) >= 2 for run in runs):
         for run in runs:
             if len(run.words) == 2 * ports and not np.allclose(_complex(run), header.references):
                 source.doubt("these port impedances follow no frequency and are ignored", run.line)
-        if declared and header.version == 1 and not options.states_resistance and not options.bare_r:
-            source.doubt(
-                "the data are said not to be renormalised, but no port impedances follow; 50 ohms is assumed",
-                options.line,
-            )
         return None
     if header.version == 2 and options.parameter != "S":
         return None  # Ohms and siemens do not depend on a reference.

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-_PREFIXED = r"[fpnuμmckg]?(?:hz|ohms?|ω|v|f|h|s|w|a|m)"
+_PREFIXED = r"[fpnuμmkg]?(?:hz|ohms?|ω|v|f|h|s|w|a|m)"
 _UNIT = re.compile(
     rf"{_PREFIXED}|(?:femto|pico|nano|micro|milli)?(?:farads?|volts?|henr(?:y|ies))|vdc|db[mwic]?|deg(?:rees?)?|°c?"
-    r"|rad(?:ians?)?|sec|mil|%",
+    r"|rad(?:ians?)?|sec|mil|cm|%",
     re.IGNORECASE,
 )
 _NO_UNIT = re.compile(

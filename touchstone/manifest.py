@@ -10,16 +10,20 @@ from unicodedata import normalize
 
 from touchstone.errors import Source, TouchstoneError, excerpt
 from touchstone.files import read_text, split_name
+from touchstone.foreign import OPTION_LINE, other_reader
+from touchstone.headings import is_remark, is_units_row
 from touchstone.table import split_rows
 
 # The first P starts a word, so that the "p1" of "chip1_P2_P3" and the "p4" of "2p4_P1_P2" are no ports.
-_NAMED_PORTS = re.compile(
-    r"(?:(?<![A-Za-z0-9])|(?<![A-Z])(?=P))(?i:p(?:ort)?[0-9]{1,9}(?:[-_ ]?p(?:ort)?[0-9]{1,9})*)$"
+_PORT_RUN = (
+    r"(?:(?<![A-Za-z0-9])|(?<![A-Z])(?=P))"
+    r"(?i:p(?:ort[-_ ]?)?[0-9]{1,9}(?:[-_ ,.&+]{0,3}(?:(?:to|and)[-_ ]?)?p(?:ort[-_ ]?)?[0-9]{1,9})*)"
 )
+_NAMED_PORTS = re.compile(f"{_PORT_RUN}$")
 _PORT = re.compile(r"(?:p(?:ort)?)?([0-9]{1,9})", re.IGNORECASE)
 _FILE_HEADING = re.compile(r"(?:file|path)[-_ ]?(?:name|path)?s?", re.IGNORECASE)
 _PORT_HEADING = re.compile(r"ports?[-_ ]?([0-9]{0,9}|[a-z])", re.IGNORECASE)
-_SUFFIXES = (".csv", ".tsv", ".toml")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 
 
 @dataclass(frozen=True)
@@ -35,20 +39,26 @@ class Listing:
         return self.origin.error(cause, self.line)
 
 
-def list_files(paths: Sequence[Path]) -> list[Listing]:
+def list_files(paths: Sequence[Path], doubts: list[str]) -> list[Listing]:
     if not paths:
         raise TouchstoneError("there are no files to assemble")
     manifests = [path for path in paths if _is_manifest(path)]
     if manifests and len(paths) > 1:
         raise Source(manifests[0]).error("a manifest must be given alone, without other files")
     if manifests:
-        return _read_manifest(Source(manifests[0]))
+        return _read_manifest(Source(manifests[0], doubts))
     return [Listing(path, ports_in_name(path), Source(path)) for path in paths]
 
 
 def ports_in_name(path: Path) -> tuple[int, ...]:
     match = _NAMED_PORTS.search(split_name(path)[0])
     return tuple(map(int, re.findall("[0-9]+", match[0]))) if match else ()
+
+
+def ports_inside_name(path: Path) -> tuple[int, ...]:
+    """The longest list of ports anywhere in a name, as in unit7_P3_P12_again.s2p."""
+    runs = [re.findall("[0-9]+", run) for run in re.findall(_PORT_RUN, split_name(path)[0])]
+    return tuple(map(int, max(runs, key=len, default=[])))
 
 
 def name_without_ports(path: Path) -> str:
@@ -58,16 +68,16 @@ def name_without_ports(path: Path) -> str:
 def _is_manifest(path: Path) -> bool:
     if split_name(path)[1] is not None:
         return False
-    if path.suffix.lower() == ".txt":
-        option_line = r"^[ \t]*(?:#[ \t]*(?:[kmg]?hz|[syz]|ri|ma|db)\b|\[version)"
-        return not re.search(option_line, read_text(Source(path)), re.IGNORECASE | re.MULTILINE)
-    return path.suffix.lower() in _SUFFIXES
+    if (suffix := path.suffix.lower()) not in _SUFFIXES:
+        return False
+    text = read_text(source := Source(path))
+    return suffix == ".toml" or not (OPTION_LINE.search(text) or other_reader(source, text))
 
 
 def _read_manifest(source: Source) -> list[Listing]:
     text = read_text(source)
     try:
-        rows = _toml_rows(text) if source.path.suffix.lower() == ".toml" else _table_rows(text)
+        rows = _toml_rows(text) if source.path.suffix.lower() == ".toml" else _table_rows(source, text)
     except (ValueError, RecursionError) as error:
         raise source.error(str(error)) from None
     if not rows:
@@ -98,13 +108,21 @@ def _toml_rows(text: str) -> list[tuple[int | None, str, list[str]]]:
     return rows
 
 
-def _table_rows(text: str) -> list[tuple[int | None, str, list[str]]]:
+def _table_rows(source: Source, text: str) -> list[tuple[int | None, str, list[str]]]:
     """Return the line, the file and the port cells of each row below the headings."""
     rows = split_rows(text)
     for index, (line, headings) in enumerate(rows):
         names = [k for k, heading in enumerate(headings) if _FILE_HEADING.fullmatch(heading)]
         if names:
             columns = _port_columns(headings, line)
+            body = [row for row in rows[index + 1 :] if row[1] != headings and not is_units_row(row[1])]
+            others = [
+                k for k, heading in enumerate(headings) if k not in (names[0], *columns) and not is_remark(heading)
+            ]
+            if unread := [excerpt(headings[k]) for k in others if any("".join(row[k : k + 1]) for _, row in body)]:
+                source.doubt(
+                    f"nothing is read from {', '.join(unread[:6])}; a manifest gives only files and ports", line
+                )
             # An unquoted "3,12" in the last column spills into cells that have no heading.
             spill = len(headings) if columns[-1:] == [len(headings) - 1] else None
             return [
@@ -113,11 +131,13 @@ def _table_rows(text: str) -> list[tuple[int | None, str, list[str]]]:
                     "".join(cells[names[0] : names[0] + 1]),
                     [cells[k] for k in columns if k < len(cells)] + (cells[spill:] if spill else []),
                 )
-                for number, cells in rows[index + 1 :]
-                if cells != headings
+                for number, cells in body
             ]
     if rows and not re.search(r"\.[A-Za-z]", rows[0][1][0]):
-        raise ValueError(f"line {rows[0][0]}: a manifest needs the headings file,ports or file,port_1,port_2")
+        raise ValueError(
+            f"line {rows[0][0]}: a manifest needs the headings file,ports or file,port_1,port_2; "
+            "a table of S-parameters needs headings such as Freq (Hz),S11 (dB),S11 (deg)"
+        )
     return [(line, cells[0], cells[1:]) for line, cells in rows]
 
 

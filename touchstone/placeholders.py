@@ -7,7 +7,7 @@ from touchstone.parameters import Matrices
 
 FILLER_DOUBT = "probably not measured"
 ZERO_IN_DB = 1e-20  # −400 dB stands for an exact zero
-_ANALYSER_FLOOR = 1e-10  # −200 dB
+ANALYSER_FLOOR = 1e-10  # −200 dB
 
 
 def find_placeholders(s: Matrices) -> NDArray[np.bool_]:
@@ -19,7 +19,7 @@ def find_placeholders(s: Matrices) -> NDArray[np.bool_]:
     """
     magnitude = np.abs(s)
     high, low = magnitude.max(axis=0), magnitude.min(axis=0)
-    mask = (low > 0.999 * _ANALYSER_FLOOR) & (high < 1.001 * _ANALYSER_FLOOR)
+    mask = (low > 0.999 * ANALYSER_FLOOR) & (high < 1.001 * ANALYSER_FLOOR)
     zero = high < 2 * ZERO_IN_DB
     if zero.all(axis=0).any() and not (zero.diagonal().all() and np.all(high - low < 1e-9)):
         mask |= zero

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import skrf
 
+from touchstone.claims import check_claims
 from touchstone.comments import Comments, read_gammas, read_impedances, sort_comments
 from touchstone.errors import Source, warn
 from touchstone.files import StrPath, check_size, read_text, split_name
+from touchstone.foreign import other_reader
 from touchstone.header import Header, read_header
 from touchstone.matrices import read_s
 from touchstone.noise import attach_noise
@@ -34,7 +36,13 @@ def read(path: StrPath) -> skrf.Network:
 
 def load(source: Source) -> skrf.Network:
     """Read a file, leaving the doubts about it in `source`."""
-    found, tail = _scan_file(source)
+    text = read_text(source)
+    if read_other := other_reader(source, text):
+        network = read_other(source, text)
+        _check_fillers(source, network, None)
+        return network
+    found, tail = _scan_text(source, text)
+    del text
     # Overflow and NaN are looked for in the results, where their line is known.
     with np.errstate(all="ignore"):
         header = read_header(source, found)
@@ -44,17 +52,18 @@ def load(source: Source) -> skrf.Network:
         if noise.values:
             attach_noise(source, network, noise, header)
     _check_ending(source, found, comments, *tail)
-    if header.options.parameter == "S" and (mask := find_placeholders(network.s)).any():
-        source.doubt(
-            f"a filler value stands at every frequency in {name_entries(mask)}: {FILLER_DOUBT}",
-            records.line(0),
-        )
+    if header.options.parameter == "S":
+        _check_fillers(source, network, records.line(0))
     return network
 
 
-def _scan_file(source: Source) -> tuple[Scan, tuple[int, str]]:
-    """Scan the file. Of its text, keep only the number of its last line and its end."""
-    text = read_text(source)
+def _check_fillers(source: Source, network: skrf.Network, line: int | None) -> None:
+    if (mask := find_placeholders(network.s)).any():
+        source.doubt(f"a filler value stands at every frequency in {name_entries(mask)}: {FILLER_DOUBT}", line)
+
+
+def _scan_text(source: Source, text: str) -> tuple[Scan, tuple[int, str]]:
+    """Scan the text. Of it, keep only the number of its last line and its end."""
     found = scan(source, text)
     last_line = 0 if text[-1:].isspace() and found.network.values else text.rstrip().count("\n") + 1
     if not found.network.values:
@@ -85,6 +94,7 @@ def _build(source: Source, found: Scan, header: Header, records: Records, commen
         raise source.error("mixed-mode data cannot take port impedances from comments", comments.impedances[0].line)
     if impedances is None and header.options.bare_r and "Reference" not in found.keywords:
         source.doubt("R has no value after it; 50 ohms is assumed", header.options.line)
+    check_claims(source, found.comments, header, s, own_references=any(run.words for run in comments.impedances))
     network = skrf.Network(
         frequency=frequency,
         s=s[kept],

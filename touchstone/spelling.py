@@ -8,6 +8,7 @@ from touchstone.errors import excerpt
 _PLAIN = str.maketrans({"−": "-", "–": "-", ";": " ", "\ufeff": " ", "\u200b": " "})
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)|([-+]?\d?\.\d{4,})([-+][1-3]\d\d)")
 _WINDOWS = re.compile(r"([-+]?)1\.#(INF|IND|QNAN|SNAN)\d*(?:e[-+]\d+)?", re.IGNORECASE)
+_AMPLE_DIGITS = 5
 _SHAPE = re.compile(r"[-+−]?(\d*)(?:[.,](\d*))?(?:[eEdD][-+]?(\d+))?")
 
 
@@ -37,16 +38,23 @@ def split_numbers(line: str) -> list[str]:
 
 
 def could_be_cut(last: str, peers: Sequence[str]) -> bool:
-    """Whether the word that ends a file has fewer digits than numbers in like places before it."""
-    if not last[-1].isdigit() or not peers:
-        return last[-1].isdigit() or last[-1] in ".,"
+    """Whether the word that ends a file has fewer digits than its writer gave to numbers in like places.
+
+    Many writers drop trailing zeros or print the shortest exact form, so a long number of uneven length is whole.
+    """
+    if not last[-1].isdigit():
+        return last[-1] in ".,"
     whole, decimals, exponent = _digits(last)
-    most_whole, most_decimals, most_exponent = map(max, zip(*map(_digits, peers), strict=True))
-    if exponent or most_exponent:
-        return exponent < (most_exponent or 2)
-    if decimals or most_decimals:
-        return decimals < most_decimals
-    return whole < most_whole
+    long = len(re.sub(r"\D", "", last).lstrip("0")) >= _AMPLE_DIGITS
+    if not peers:
+        return not long
+    wholes, places, exponents = zip(*map(_digits, peers), strict=True)
+    if exponent or all(exponents):
+        return exponent < min(filter(None, exponents), default=2)
+    if not any(places):
+        return not decimals and whole < min(wholes)
+    padded = len(set(places)) == 1 and any(peer.endswith("0") for peer in peers)
+    return decimals < min(places) and (padded or not long)
 
 
 def _digits(word: str) -> tuple[int, int, int]:

@@ -103,7 +103,7 @@ def _head(network: skrf.Network, version: int, parameter: str, form: str, noise_
 
 
 def _write_lines(stream: BinaryIO, lines: list[str]) -> None:
-    stream.write("".join(f"{line}\n" for line in lines).encode())
+    stream.write("".join(f"{line}\n" for line in lines).encode("ascii"))
 
 
 def _write_data(stream: BinaryIO, hertz: np.ndarray, matrices: Matrices, form: str) -> None:

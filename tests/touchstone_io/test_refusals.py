@@ -31,7 +31,7 @@ REFUSED = [
     ("", "s3p", 1, "empty"),
     ("! only\n" + OPTIONS, "s3p", 2, "no network data"),
     (BODY, "s3p", 1, "no option line"),
-    ("<html>\n", "s3p", 1, "not a number"),
+    ("words\n", "s3p", 1, "not a number"),
     (PLAIN.replace("GHz", "ms"), "s3p", 1, "swept in time"),
     (PLAIN.replace("GHz", "GHz MHz"), "s3p", 1, "unit twice"),
     (PLAIN.replace("RI", "XY"), "s3p", 1, "not an option"),
@@ -100,7 +100,7 @@ DOUBTED = [
     ("# exported today\n" + PLAIN, 1, "ignored"),
     (PLAIN.replace("R 50", "R"), 1, "50 ohms is assumed"),
     (PLAIN.replace("\n2 ", "\n2e9 "), 5, "check the unit"),
-    ("!Data is not renormalized\n# RI\n" + BODY, 2, "no port impedances follow"),
+    ("!Data is not renormalized\n# RI\n" + BODY, 1, "no port impedances follow"),
     (OHMS + PLAIN, 1, "follow no frequency"),
     (OPTIONS + FIRST + OHMS + SECOND + OHMS, 5, "line 1 gives another"),
     (

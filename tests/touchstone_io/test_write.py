@@ -53,8 +53,9 @@ def test_text_stays_inert(tmp_path, version):
     for read in (touchstone.read(tmp_path / "a.s2p"), read_with_skrf(tmp_path / "a.s2p")):
         assert (read.s == original.s).all()
         assert (read.z0 == 50).all()
-        assert read.comments.startswith("50 Ω\n3 1 2\n")
-        assert read.port_names == ["in 4 5 6", "Ω [End]"]
+        assert read.comments.startswith("50 ohm\n3 1 2\n")
+        assert read.port_names == ["in 4 5 6", "ohm [End]"]
+    assert (tmp_path / "a.s2p").read_bytes().isascii()
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -1,6 +1,7 @@
 """Small tables that a user writes about a board: its edges, its DAC wiring, its layout's ports, its codes."""
 
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from milac_hw.arrays import Floats, Ints
-from milac_hw.errors import InputError, located, some
+from milac_hw.errors import InputError, InputWarning, located, some
 from milac_hw.files.read.tables import Table, read_rows, read_table, whole
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
@@ -24,7 +25,10 @@ def read_edges(path: Path, ports: int) -> Topology:
     rows = read_rows(path)
     if re.match(r"\d+\b", rows[0][1][0]):
         # Attributes after the pair can hold any delimiter, so only the first two numbers count.
-        pairs = [(line, re.split(r"\s*[-\s]\s*", " ".join(fields), maxsplit=2)[:2]) for line, fields in rows]
+        pairs = [(line, re.split(r"\s*[-\s]\s*", " ".join(fields), maxsplit=2)) for line, fields in rows]
+        if more := next(((line, words[2]) for line, words in pairs if words[2:] not in ([], ["{}"])), None):
+            message = f"{path}: line {more[0]}: nothing is read from {more[1][:40]!r}; an edge is a pair of ports"
+            warnings.warn(message, InputWarning, stacklevel=2)
         table = Table(path, ["port_a", "port_b"], {"port_a": 0, "port_b": 1}, pairs)
     else:
         headings = {"port_a": "porta|port1|a|u|i|from|source", "port_b": "portb|port2|b|v|j|k|to|target"}

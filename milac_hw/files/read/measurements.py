@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import touchstone
-from milac_hw.errors import InputError, some
+from milac_hw.errors import InputError, InputWarning, some
 from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.lab.measurement import Measurement
 from touchstone.files import StrPath
@@ -58,7 +59,9 @@ def read_measurement(
 def _expanded(path: Path) -> list[Path]:
     """Stand in for the shell, which on Windows leaves patterns as they are."""
     if path.is_dir():
-        found = [p for p in path.iterdir() if re.fullmatch(r"[^.].*\.(s\d+p|ts)", p.name, re.IGNORECASE)]
+        found = [
+            p for p in path.iterdir() if re.fullmatch(r"[^.].*\.([syz]\d+p(\.txt)?|ts|cti|citi)", p.name, re.IGNORECASE)
+        ]
     elif not path.exists() and "*" in path.name:
         found = list(path.parent.glob(path.name))
     else:
@@ -74,6 +77,9 @@ def state_files(folder: Path) -> dict[int, list[Path]]:
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
         if match := _STATE_FILE.fullmatch(path.name):
             files.setdefault(int(match[1]), []).append(path)
+        elif re.match(r"state.*\.(?:s\d+p|ts|cti)\b", path.name, re.IGNORECASE):
+            message = f"{path}: not used; name a measurement like state-3.s17p or state-3_P1_P12.s2p"
+            warnings.warn(message, InputWarning, stacklevel=2)
     for paths in files.values():
         whole = [path.name for path in paths if not re.search(r"p\d+$", path.stem, re.IGNORECASE)]
         if whole and len(paths) > 1:

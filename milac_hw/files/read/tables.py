@@ -86,9 +86,7 @@ class Table:
     def quantities(self, name: str, unit: str) -> Floats:
         """Parse a column to the SI `unit`. Its own unit stands in its heading, under it, or beside each value."""
         heading = self.header[self.columns[name]]
-        stated = self.units.get(name) or next(readings(heading))[1]
-        if not stated and is_unit(heading):
-            stated = heading.strip("()[]")
+        stated = self.units.get(name) or next(filter(is_unit, (next(readings(heading))[1], heading)), "")
         try:
             parse_quantity(f"1 {stated}", unit)
         except InputError:

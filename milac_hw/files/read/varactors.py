@@ -1,7 +1,7 @@
-"""A user's varactor from its data: a C-V table, or one Touchstone file for each bias."""
+"""A user's varactor from its data: a C-V table, a SPICE diode, or one Touchstone file for each bias."""
 
-import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,14 @@ from scipy.optimize import isotonic_regression
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError, InputWarning, located
-from milac_hw.files.read.tables import read_table
+from milac_hw.files.read.bias_names import files_by_bias
+from milac_hw.files.read.cards import is_card, read_card
+from milac_hw.files.read.opening import MOST_TABLE_BYTES, read_text
+from milac_hw.files.read.tables import Table, read_table
 from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.parts.capacitors import Source, Varactor
 from milac_hw.sampled import Sampled
+from touchstone.files import split_name
 
 _TYPICAL = "(?:typ|typical|nom|nominal)?"
 _HEADINGS = {
@@ -22,23 +26,74 @@ _HEADINGS = {
     f"(?:c[tdjpsv]?|ctot|cap|capacitance(?:c[tdj]?)?){_TYPICAL}|[fpn]f",
     "resistance": f"{_TYPICAL}(?:series|diode)?(?:r[sd]?|esr|resistance(?:r[sd])?){_TYPICAL}",
 }
-_BIAS_IN_NAME = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[ _]?v(\d*)(?![a-z])")
 # Noise may make a measured capacitance rise with bias by this share before it is refused.
 _WOBBLE = 0.02
+# A point digitised from a plot may miss 0 V by this many volts.
+_SLIP = 0.02
+_MOST_VOLTS = 500.0
 _POOR_FIT = 0.05
 
 
-def read_cv_table(path: Path, resistance: float | None) -> Varactor:
-    """Read volts and capacitance, and resistance unless it is given. The last row sets the rating."""
+def read_varactor(path: Path, resistance: float | None, max_voltage: float | None = None) -> Varactor:
+    """Read a SPICE diode or a C-V table, whichever the file holds. `library.lib#NAME` chooses among diodes."""
+    file, _, name = path.name.rpartition("#")
+    path, name = (path.with_name(file), name) if file and not path.exists() else (path, "")
+    text = read_text(path, MOST_TABLE_BYTES)
+    if name or is_card(text):
+        return read_card(path, text, name, resistance, max_voltage)
+    if split_name(path)[1]:
+        raise InputError(f"{path}: one Touchstone file is one bias; give the folder that holds a file for each")
+    part = _from_cv_table(path, resistance)
+    return part if max_voltage is None else replace(part, max_voltage=min(max_voltage, part.max_voltage))
+
+
+read_cv_table = read_varactor
+
+
+def _from_cv_table(path: Path, resistance: float | None) -> Varactor:
+    """Read volts and capacitance, and resistance if it is there. The highest bias sets the rating."""
     table = read_table(path, _HEADINGS, ["volts", "capacitance"])
     volts, farads = table.quantities("volts", "V"), table.quantities("capacitance", "F")
     if "resistance" in table.columns:
         ohms = table.quantities("resistance", "ohm")
+        if resistance is not None:
+            message = f"{path}: the table's own resistances are used, not the {resistance:g} ohm that was given"
+            warnings.warn(message, InputWarning, stacklevel=2)
     elif resistance is None:
-        raise InputError(f"{path}: the table gives no loss; add a resistance column, or set resistance in [cell]")
+        raise InputError(
+            f"{path}: the table gives no loss; add a resistance column, or set resistance in [cell] or --resistance"
+        )
     else:
         ohms = np.full(len(volts), resistance)
-    return _varactor(path, np.abs(volts) if volts.max() <= 0 else volts, farads, ohms, 0.0, None)
+    for (line, _), v, c in zip(table.rows, volts, farads, strict=True):
+        if not 1e-16 <= c <= 1e-6 or abs(v) > _MOST_VOLTS:
+            cause = f"{c:g} F at {v:g} V is not plausible; give the units in the headings, as in 'VR (V),CT (pF)'"
+            raise table.error(line, cause)
+    # An instrument counts reverse bias as negative, and a data sheet as positive.
+    volts = -volts if -volts.min() > volts.max() else volts
+    return _varactor(path, *_from_zero(path, *_averaged(table, volts, farads, ohms)), 0.0, None)
+
+
+def _averaged(table: Table, volts: Floats, farads: Floats, ohms: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sort by bias, and average the rows at one bias, such as a sweep up and down leaves."""
+    distinct, first, group, counts = np.unique(volts, return_index=True, return_inverse=True, return_counts=True)
+    if (off := np.abs(farads / farads[first[group]] - 1) > 2 * _WOBBLE).any():
+        k = off.argmax()
+        cause = f"line {table.rows[first[group[k]]][0]} has another capacitance at {volts[k]:g} V; keep one curve"
+        raise table.error(table.rows[k][0], cause)
+    return distinct, np.bincount(group, farads) / counts, np.bincount(group, ohms) / counts
+
+
+def _from_zero(path: Path, volts: Floats, farads: Floats, ohms: Floats) -> tuple[Floats, Floats, Floats]:
+    """Start the curve at 0 V if it starts just beside it, as a digitised one does, or in forward bias."""
+    if volts[0] == 0 or volts[0] > _SLIP or len(volts) < 2:
+        return volts + 0.0, farads, ohms
+    if volts[0] < -max(_SLIP, 0.01 * volts[-1]):
+        message = f"{path}: the rows in forward bias, down to {volts[0]:g} V, are left out"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    kept = volts > max(volts[0], 0)
+    farads, ohms = (np.append(np.interp(0, volts, values), values[kept]) for values in (farads, ohms))
+    return np.append(0, volts[kept]), farads, ohms
 
 
 def read_bias_folder(folder: Path, frequency: float) -> Varactor:
@@ -47,13 +102,7 @@ def read_bias_folder(folder: Path, frequency: float) -> Varactor:
     The series impedance is the B of the ABCD matrix, which the fixture's pads to ground do not change.
     One L serves all biases; R and C then make the model exact at `frequency`.
     """
-    files: dict[float, Path] = {}
-    for path in sorted(p for p in folder.iterdir() if p.suffix.lower() == ".s2p" and not p.name.startswith(".")):
-        if not (found := _BIAS_IN_NAME.findall(path.stem.lower())):
-            raise InputError(f"{path}: the name gives no bias; end it like -3V.s2p or -0.5V.s2p")
-        bias = float(re.sub("[,p]", ".", found[-1][0]) + (f".{found[-1][1]}" if found[-1][0].isdigit() else ""))
-        if files.setdefault(bias, path) != path:
-            raise InputError(f"{path}: {files[bias].name} is for {bias:g} V too; keep one part's files in a folder")
+    files = files_by_bias(sorted(p for p in folder.iterdir() if p.suffix.lower() == ".s2p" and p.name[0] != "."))
     if len(files) < 2:
         raise InputError(f"{folder}: a part needs .s2p files for at least two biases, and this has {len(files)}")
     series = [_series_impedance(path, frequency) for path in files.values()]
