@@ -5,14 +5,15 @@ import subprocess
 import numpy as np
 import pytest
 
-from milac_hw import InputError, InputWarning
+from milac_hw import InputError, InputWarning, load_spec
 from milac_hw.files.read.bias_names import files_by_bias
-from milac_hw.files.read.board_tables import read_edges
+from milac_hw.files.read.board_tables import read_edges, read_layout_ports, read_state
 from milac_hw.files.read.measurements import read_measurement, state_files
 from milac_hw.files.read.tables import read_table, real
 from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.files.read.varactors import read_bias_folder, read_varactor
-from tests.support import F0, run, saved, tool
+from milac_hw.network.topology import Topology
+from tests.support import F0, REAL, run, saved, tool, write_spec
 
 SWEEP = np.array([2e9, F0, 2.8e9])
 
@@ -111,6 +112,21 @@ def test_more_than_an_edges_ports_is_not_dropped_silently(save, text):
         read_edges(save(text), 3)
 
 
+def test_volts_that_contradict_the_codes_are_named(save, tmp_path):
+    board = load_spec(write_spec(tmp_path, 1, REAL)).board
+    table = "cell,code,volts\n-,LSB,mV\n1,0,0\n2,0,\n3,0,{}\n"
+    assert not read_state(save(table.format(0)), board).any()
+    with pytest.warns(InputWarning, match="line 5: the code gives 0 V, not 12 V"):
+        read_state(save(table.format(12000)), board)
+
+
+def test_a_layout_ports_cell_must_agree_with_its_ends(save):
+    table = "layout_port,port,cell,port_a,port_b\n1,1\n2,2\n3,,1,1,0\n5,,2,2,0\n4,,3,{}\n"
+    assert read_layout_ports(save(table.format("1,2")), Topology.named("full", 2)).tolist() == [1, 2, 3, 5, 4]
+    with pytest.raises(InputError, match="line 6"):
+        read_layout_ports(save(table.format("2,0")), Topology.named("full", 2))
+
+
 def series_diode(volts, one_path=False):
     z = 1 + 2j * np.pi * SWEEP * 0.5e-9 + np.sqrt(1 + volts) / (2j * np.pi * SWEEP * 2e-12)
     s = np.array([[z, z * 0 + 100], [z * 0 + 100, z]]).transpose(2, 0, 1) / (z + 100)[:, None, None]
@@ -189,7 +205,7 @@ PACKAGED = """* a packaged diode
 .SUBCKT PART a k
 LS a 1 0.7nH
 RS 1 2 400m
-D1 2 k CHIP 2
+D1 2 k CHIP area=2
 CP 2 k 0.1pF
 .MODEL CHIP D (CJ0 = 1.5pF PB=0.8 ; the junction
 * and its loss

@@ -58,7 +58,7 @@ def ports_in_name(path: Path) -> tuple[int, ...]:
 def ports_inside_name(path: Path) -> tuple[int, ...]:
     """The longest list of ports anywhere in a name, as in unit7_P3_P12_again.s2p."""
     runs = [re.findall("[0-9]+", run) for run in re.findall(_PORT_RUN, split_name(path)[0])]
-    return tuple(map(int, max(runs, key=len, default=[])))
+    return max((tuple(map(int, run)) for run in runs), key=len, default=())
 
 
 def name_without_ports(path: Path) -> str:

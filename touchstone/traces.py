@@ -98,7 +98,7 @@ def from_traces(
         with np.errstate(all="ignore"):
             values = s[:, row - 1, column - 1] = _joined(source, f"S({row},{column})", parts)
         if not np.isfinite(values).all():
-            raise source.error(f"S({row},{column}) is not finite", lines[np.isfinite(values).argmin()])
+            raise source.error(f"S({row},{column}) is not finite", lines[int(np.isfinite(values).argmin())])
     table = np.column_stack([sweep, s.reshape(len(s), -1).view(float)])
     records = Records(table, np.arange(len(table)) * table.shape[1], np.array(lines))
     frequency, kept = read_sweep(source, records, unit)
@@ -132,7 +132,7 @@ def _numbers(source: Source, rows: list[tuple[int, list[str]]], place: int) -> F
 
 def _joined(source: Source, entry: str, parts: Mapping[str, Floats]) -> NDArray[np.complex128]:
     if "re" in parts and "im" in parts:
-        return parts["re"] + 1j * parts["im"]
+        return np.asarray(parts["re"] + 1j * parts["im"], dtype=complex)
     size = 10 ** (parts["db"] / 20) if "db" in parts else parts.get("mag")
     angle = np.deg2rad(parts["deg"]) if "deg" in parts else parts.get("rad")
     if size is None or angle is None:

@@ -14,10 +14,14 @@ from milac_hw.errors import InputError, InputWarning, located, some
 from milac_hw.files.read.tables import Table, read_rows, read_table, whole
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
+from milac_hw.parts.cell import Cell
 from milac_hw.tuning.board import Board
 
 _CELL = {"cell": "cell", "port_a": "porta", "port_b": "portb"}
 _BY_NUMBER_OR_PORTS = (["cell"], ["port_a", "port_b"])
+# The columns of bias.csv that follow from the design and the codes.
+_BIAS_RESULTS = "volts|code|dac(?:chip|channel|lowv|highv)|part|capacitancef|inductorh|susceptances|conductances"
+_ROUNDED_VOLTS = 0.051
 
 
 def read_edges(path: Path, ports: int) -> Topology:
@@ -69,8 +73,8 @@ def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
     headings = _CELL | {"dac_chip": "(?:dac)?chip|dac", "dac_channel": "(?:dac)?ch(?:annel)?"}
     layouts = ([*key, "dac_chip", "dac_channel"] for key in _BY_NUMBER_OR_PORTS)
     rows = read_rows(path, header_in_comment=True)
-    # An edited bias.csv serves too, and its other columns are results.
-    table = read_table(path, headings, *layouts, rows=rows, ignored=".*" if "code" in rows[0][1] else "")
+    edited_bias_table = any("code" in fields for _, fields in rows)
+    table = read_table(path, headings, *layouts, rows=rows, ignored=_BIAS_RESULTS if edited_bias_table else "")
     order = _cell_rows(table, topology)
     # A switched capacitor has no DAC, so its row may be left blank.
     driven = [k for k, cell in enumerate(order) if cells[cell].dac is not None]
@@ -92,28 +96,47 @@ def read_dac_channels(path: Path, topology: Topology, cells: RealCells) -> Ints:
 
 
 def read_state(path: Path, board: Board) -> Floats:
-    """Read the codes of a table in the form of bias.csv."""
-    table = read_table(path, _CELL | {"code": "code"}, *([*key, "code"] for key in _BY_NUMBER_OR_PORTS), ignored=".*")
-    state = np.empty(board.topology.size)
-    state[_cell_rows(table, board.topology)] = table.column("code", whole)
+    """Read the codes of a table in the form of bias.csv. Its volts, if it has them, should be the codes' own."""
+    layouts = ([*key, "code"] for key in _BY_NUMBER_OR_PORTS)
+    table = read_table(path, _CELL | {"code": "code", "volts": "volts"}, *layouts, ignored=_BIAS_RESULTS)
+    order, state = _cell_rows(table, board.topology), np.empty(board.topology.size)
+    state[order] = table.column("code", whole)
     with located(path):
-        return board.checked(state)
+        state = board.checked(state)
+    if "volts" in table.columns and isinstance(board.cells, RealCells):
+        given, place = board.cells.each(Cell.volts, state)[order], table.columns["volts"]
+        filled = [k for k, (_, fields) in enumerate(table.rows) if any(fields[place : place + 1])]
+        stated = replace(table, rows=[table.rows[k] for k in filled]).quantities("volts", "V")
+        if (off := np.flatnonzero(np.abs(stated - given[filled]) > _ROUNDED_VOLTS)).size:
+            k = filled[off[0]]
+            cause = f"the code gives {given[k]:.4g} V, not {stated[off[0]]:.4g} V; the codes are used, not the volts"
+            warnings.warn(str(table.error(table.rows[k][0], cause)), InputWarning, stacklevel=2)
+    return state
 
 
 def read_layout_ports(path: Path, topology: Topology) -> Ints:
     """Read which port of a layout file stands for each port of the board, then for each cell."""
-    headings = {"layout_port": "layoutport|emport", "port": "(?:board)?port", "cell": "cell"}
-    table = read_table(path, headings, ["layout_port", "port", "cell"], ignored="port[ab]|place|site")
+    headings = {
+        "layout_port": "layoutport|emport",
+        "port": "(?:board)?port",
+    } | _CELL
+    table = read_table(path, headings, ["layout_port", "port", "cell"], ignored="place")
     count, places = topology.ports + topology.size, []
-    ports, cells = (table.column(name, lambda text: whole(text) if text else None) for name in ("port", "cell"))
+    ports, cells, starts, ends = (
+        table.column(name, lambda text: whole(text) if text else None)
+        if name in table.columns
+        else [None] * len(table.rows)
+        for name in ("port", *_CELL)
+    )
     numbers = table.column("layout_port", whole)
-    for (line, _), number, port, cell in zip(table.rows, numbers, ports, cells, strict=True):
+    for (line, _), number, port, cell, a, b in zip(table.rows, numbers, ports, cells, starts, ends, strict=True):
         if (port is None) == (cell is None):
             raise table.error(line, "give a port or a cell, and leave the other blank")
         if not 1 <= number <= count or (port is not None and not 1 <= port <= topology.ports):
             raise table.error(line, f"layout ports run from 1 to {count}, and the board's from 1 to {topology.ports}")
         with located(f"{path}: line {line}"):
-            places.append(topology.ports + topology.find(cell) if port is None else port - 1)
+            pair = None if a is None or b is None else (a, b)
+            places.append(topology.ports + topology.find(cell, pair) if port is None else port - 1)
 
     def describe(place: int) -> str:
         return f"port {place + 1}" if place < topology.ports else topology.label(place - topology.ports)

@@ -162,7 +162,9 @@ def _package(circuit: list[Statement]) -> _Package:
     )
     if len(head) != 4 or any(words[0][0] not in "drlc" or len(words) < 4 for _, words in body):
         raise refusal
-    package, series, across = _Package(""), [], []
+    package = _Package("")
+    series: list[tuple[str, set[str]]] = []
+    across: list[tuple[str, set[str]]] = []
     for line, (name, a, b, value, *rest) in body:
         with located(f"line {line}"):
             if rest and (name[0] != "d" or rest[:-1] not in ([], ["area", "="])):

@@ -181,7 +181,8 @@ def _rejoined(words: list[str], width: int, patterns: Mapping[str, str]) -> list
     """Join the words of `port a port b` or `VR V CT pF`, if that gives one known heading for each column."""
     if not width < len(words) <= 4 * width:
         return words
-    header, rest = [], words
+    header: list[str] = []
+    rest = words
     while rest:
         count = next((n for n in (4, 3, 2) if _meaning(" ".join(rest[:n]), patterns)[0]), 1)
         header, rest = [*header, " ".join(rest[:count])], rest[count:]
