@@ -1,7 +1,7 @@
 """What was stored with any release still opens whole. The fixtures are never made again."""
 
 import json
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,18 @@ from milac_hw.files.export.calibration import CALIBRATION, PLAN
 from milac_hw.files.export.design import DESIGN
 from milac_hw.files.export.studies import CODEBOOK
 from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.store.checkpoints import fingerprint
+from milac_hw.files.store.formats import Format
+from milac_hw.files.store.schema.record import RECORDS, VERSION, Record
+from milac_hw.files.store.schema.values import Size
 from tests.support import edit, run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 V1 = FIXTURES / "v1"
+FORMATS = [DESIGN, CODEBOOK, PLAN, CALIBRATION]
 
 
-@pytest.mark.parametrize("kind", [DESIGN, CODEBOOK, PLAN, CALIBRATION], ids=lambda kind: kind.name)
+@pytest.mark.parametrize("kind", FORMATS, ids=lambda kind: kind.name)
 def test_every_version_has_a_fixture_and_the_newest_loses_nothing(kind):
     for version in range(1, kind.version + 1):
         assert isinstance(kind.read(FIXTURES / f"v{version}"), kind.content)
@@ -26,10 +31,10 @@ def test_every_version_has_a_fixture_and_the_newest_loses_nothing(kind):
     assert json.loads(kind.dumps(kind.read(newest)))[kind.name] == json.loads(newest.read_text())[kind.name]
 
 
-@pytest.mark.parametrize("name", ["design.json", "ideal_layout_design.json"])
-def test_a_stored_design_gives_the_rate_that_it_was_stored_with(name):
-    stored = json.loads((V1 / name).read_text())["summary"]["sum_rate"]
-    assert milac_hw.load_design(V1 / name).sum_rate == pytest.approx(stored, abs=1e-5)
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("v*/*design.json")), ids=lambda p: f"{p.parent.name}-{p.stem}")
+def test_a_stored_design_gives_the_rate_that_it_was_stored_with(path):
+    stored = json.loads(path.read_text())["summary"]["sum_rate"]
+    assert milac_hw.load_design(path).sum_rate == pytest.approx(stored, abs=1e-5)
 
 
 def test_a_stored_spec_codebook_and_calibration_mean_the_same():
@@ -69,15 +74,64 @@ def test_codebooks_and_calibrations_are_saved_as_they_were_loaded(tmp_path):
 
 
 def test_large_arrays_reload_exactly(tmp_path):
-    book = milac_hw.load_codebook(V1)
-    book = replace(book, states=np.random.default_rng(0).normal(size=(5000, 5)))
-    CODEBOOK.write(tmp_path, book)
-    assert np.array_equal(milac_hw.load_codebook(tmp_path).states, book.states)
+    plan = PLAN.read(V1)
+    plan = replace(plan, band=np.random.default_rng(0).uniform(1e9, 3e9, 25_000))
+    PLAN.write(tmp_path, plan)
+    assert "base64" in (tmp_path / "plan.json").read_text() and np.array_equal(PLAN.read(tmp_path).band, plan.band)
 
 
-def test_migrations_run_in_order():
-    steps = {1: lambda old: old | {"notes": ["one"]}, 2: lambda old: old | {"notes": [*old["notes"], "two"]}}
-    assert replace(DESIGN, version=3, migrations=steps).read(V1).notes == ("one", "two")
+@pytest.mark.parametrize("record", RECORDS.values(), ids=lambda record: record.__name__)
+def test_every_field_of_the_model_is_stored(record):
+    """A new field needs a line in its record, with `Since`."""
+    assert {field.name for field in fields(record.model)} - set(record.unstored) <= record.model_fields.keys()
+
+
+@pytest.mark.parametrize("kind", FORMATS, ids=lambda kind: kind.name)
+def test_version_1_keeps_every_value_through_its_migration(kind, tmp_path):
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(within(value, new[key]) for key, value in old.items())
+        return len(old) == len(new) and all(map(within, old, new)) if isinstance(old, list) else old == new
+
+    kind.write(tmp_path, kind.read(V1))
+    old, new = (json.loads((folder / kind.file_name).read_text()) for folder in (V1, tmp_path))
+    assert new["version"] == kind.version and within(old[kind.name], new[kind.name])
+    assert fingerprint(kind.read(tmp_path)) == fingerprint(kind.read(V1))
+
+
+def test_version_1_cells_are_single_and_bare():
+    cells = milac_hw.load_calibration(V1).board.cells
+    figures = {(c.arrangement, c.inductor_capacitance, c.dc_block_inductance, c.bias_feed) for c in cells.builds}
+    assert figures == {("single", 0, 0, None)} and cells.deviations.imbalance.tolist() == [0] * 5
+
+
+def test_only_an_earlier_version_may_lack_a_later_key(tmp_path):
+    (tmp_path / "design.json").write_bytes((V1 / "design.json").read_bytes())
+    run("yield", edit(tmp_path / "design.json", '"version": 1', '"version": 2')).refused("damaged", "missing")
+
+
+def test_a_new_format_starts_at_version_1_and_outlives_a_renamed_field(tmp_path):
+    @dataclass
+    class Pilot:
+        watts: float
+
+    class Stored(Record, model=Pilot):
+        power: Size
+
+        @classmethod
+        def take(cls, value):
+            return {"power": value.watts}
+
+        def build(self):
+            return Pilot(self.power)
+
+    kind = Format("pilot", Pilot, since=VERSION)
+    kind.write(tmp_path, Pilot(0.01))
+    stored = {"format": "milac-pilot", "version": 1, "pilot": {"power": 0.01}}
+    assert json.loads((tmp_path / "pilot.json").read_text()) == stored and kind.read(tmp_path) == Pilot(0.01)
+    with pytest.raises(milac_hw.InputError, match=r"pilot\.json cannot hold power"):
+        kind.dumps(Pilot(np.nan))
+    del RECORDS[Pilot]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +139,7 @@ def test_migrations_run_in_order():
     [
         ('"version": 1', '"version": 99', "upgrade"),
         ("milac-design", "milac-plan", "expected a milac-design file"),
-        ('"inductor_q": 100.0', '"inductor_q": -1', "inductor_q must be positive"),
+        ('"inductor_q": 100.0', '"inductor_q": -1', "inductor_q"),
         ('"passive_power": 10.0', '"passive_power": 0', "passive_power"),
         ('"state": {"shape": [5]', '"state": {"shape": [6]', "damaged at state"),
         ('"design": {', '"design": {{', "not valid JSON"),

@@ -23,7 +23,7 @@ _MOST_QUEUED = 2000
 def on_cluster(tasks: Mapping[int, Callable[[], T]], address: str) -> Generator[tuple[int, T], None, None]:
     """Yield each task's number and result as it finishes. The scheduler reruns the tasks of a worker that dies."""
     with _connected(address) as client:
-        import cloudpickle
+        from distributed.protocol.pickle import dumps
 
         release, waiting, running = version("milac-hw"), iter(tasks.items()), dict[Any, int]()
         finished: SimpleQueue[Any] = SimpleQueue()
@@ -31,7 +31,7 @@ def on_cluster(tasks: Mapping[int, Callable[[], T]], address: str) -> Generator[
         while True:
             for k, task in islice(waiting, _MOST_QUEUED - len(running)):
                 # The scheduler sees only bytes, so it needs no milac-hw, and a worker without it fails as a task does.
-                parcel = pickle.dumps(_Parcel(release, cloudpickle.dumps(task)))
+                parcel = pickle.dumps(_Parcel(release, dumps(task)))
                 running[future := _ask(address, client.submit, pickle.loads, parcel, pure=False)] = k
                 future.add_done_callback(finished.put)
             if not running:

@@ -1,0 +1,147 @@
+"""Specs, designs and codebooks, as stored."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from milac_hw.designer import bandwidth, budget, design, ideal, spec
+from milac_hw.files.store.schema.boards import Board, Sampled, require_outputs, require_states
+from milac_hw.files.store.schema.record import Record, Since, require
+from milac_hw.files.store.schema.values import (
+    Flag,
+    Frequencies,
+    Hertz,
+    IndexTable,
+    Indices,
+    Matrix,
+    Number,
+    Positive,
+    Seed,
+    Share,
+    Size,
+    Text,
+    Vector,
+    Waves,
+    Whole,
+)
+from milac_hw.link import link, spectrum
+from milac_hw.studies import codebooks
+from milac_hw.tuning import goal
+
+
+class Spectrum(Record, model=spectrum.Spectrum):
+    frequencies: Frequencies
+    h1: Waves
+    h2: Waves
+    direct: Waves
+
+
+class Link(Record, model=link.Link):
+    h1: Waves
+    h2: Waves
+    direct: Waves
+    active_power: Positive
+    passive_power: Positive
+    noise: tuple[Positive, Positive]
+    bandwidth: Annotated[Hertz | None, Since(2, None)]
+    spectrum: Annotated[Spectrum | None, Since(2, None)]
+
+
+class Goal(Record, model=goal.Goal):
+    leakage: Literal["ignore", "count"]
+    t: Share | None
+    weights: tuple[Size, Size]
+    active_floor: Size | None
+    return_loss_db: Size | None
+    band: tuple[Hertz, ...]
+    over_band: Literal["worst", "mean"]
+    effort: Positive
+    seed: Seed
+    distortion: Annotated[Literal["ignore", "count"], Since(2, "ignore")]
+
+
+class Export(Record, model=spec.Export):
+    version: Literal[1, 2]
+    parameter: Literal["S", "Y", "Z"]
+    form: Literal["RI", "MA", "DB"]
+
+
+class Spec(Record, model=spec.Spec):
+    link: Link
+    board: Board
+    goal: Goal
+    sweep: tuple[Hertz, ...]
+    antennas: Sampled | None
+    dac_channels: IndexTable | None
+    layout_ports: Indices | None
+    export: Export
+    drawing: Annotated[None, Since(2, None)]
+
+    # A stored spec has its inductors chosen.
+    unstored = ("stock",)
+
+    def build(self) -> spec.Spec:
+        built = super().build()
+        require_outputs(built.board, built.dac_channels)
+        return built
+
+
+class OptimalCircuit(Record, model=ideal.OptimalCircuit):
+    board: Board
+    susceptances: Vector
+    t: Number
+    shortfall: Number
+    approximate: Text | None
+
+
+class Bandwidth(Record, model=bandwidth.Bandwidth):
+    low: Hertz
+    high: Hertz
+    at_least: Flag
+
+
+class Budget(Record, model=budget.Budget):
+    quantisation: Number
+    goal: Number
+    leakage: Number
+    loss: Number
+    range: Number
+
+
+class Design(Record, model=design.Design):
+    spec: Spec
+    ideal: OptimalCircuit
+    state: Vector
+    bandwidth: Bandwidth
+    budget: Budget | None
+    ignoring: dict[Text, Number]
+    unmet: tuple[Text, ...]
+    notes: tuple[Text, ...]
+
+    def build(self) -> design.Design:
+        built = super().build()
+        require_states(built.spec.board, built.state[None])
+        require(built.ideal.board.frequency == built.spec.board.frequency, "its circuits have two design frequencies")
+        rates = (built.sum_rate, built.share, built.ideal_rates.total("count"))
+        require(np.isfinite(rates).all(), "it gives no finite rate")
+        return built
+
+
+class Codebook(Record, model=codebooks.Codebook):
+    spec: Spec
+    states: Matrix
+    labels: dict[Text, Vector]
+    figures: dict[Text, Vector]
+    unmet: tuple[Whole, ...]
+    notes: tuple[Text, ...]
+
+    def build(self) -> codebooks.Codebook:
+        book = super().build()
+        require_states(book.spec.board, book.states)
+        count, columns = len(book.states), (*book.labels.values(), *book.figures.values())
+        require(
+            book.labels and {"active", "passive", "sum_rate", "capacity"} <= book.figures.keys(), "a column is missing"
+        )
+        require({len(column) for column in columns} == {count}, "each label and figure needs a value for each state")
+        require(all(state < count for state in book.unmet), "unmet names a state that is not there")
+        return book
