@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import milac_hw
-from milac_hw.files.read.part_files import catalogue
+from milac_hw.files.read.catalogue import catalogue
 from tests.support import F0, REAL, edit, rows, run, saved, write_spec
 
 OMEGA = 2 * np.pi * F0
@@ -111,7 +111,7 @@ def test_a_part_from_one_touchstone_file_per_bias(tmp_path):
     [
         ('"30 V"', '"35 V"', ("cell", "past SMV1405's rating of 30 V")),
         ('"0 V"', '"-1 V"', ("forward-bias",)),
-        ("SMV1405", "SMV1450", ("did you mean 'SMV1405'",)),
+        ("SMV1405", "SVM1405", ("did you mean 'SMV1405'",)),
         ("SMV1405", "PE64906", ("takes no bias",)),
         ("SMV1405", "cv.csv", ("cv.csv", "gives no loss")),
         ('"2.2 nH"', "2.2", ('write "2.2 nH"',)),

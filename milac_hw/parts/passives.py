@@ -7,15 +7,16 @@ import numpy as np
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError
-from milac_hw.parts.capacitors import Source
+from milac_hw.parts.capacitors import Source, check_tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
 class Passive:
     """A part of `value` henries, farads or ohms.
 
-    q, q_frequency: an inductor's quality factor, and where it was measured.
+    q, q_frequencies: an inductor's Im Z/Re Z at its terminals, and where it was measured.
     resonance: the self-resonant frequency.
+    resistance: a capacitor's, in series.
     tolerance: the maker's relative spread of `value`, either way.
     frequencies, resistances, reactances: a vendor's series impedance, which overrides the lumped model.
     """
@@ -23,9 +24,10 @@ class Passive:
     kind: Literal["inductor", "capacitor", "resistor"]
     name: str
     value: float
-    q: float | None = None
-    q_frequency: float | None = None
+    q: tuple[float, ...] = ()
+    q_frequencies: tuple[float, ...] = ()
     resonance: float | None = None
+    resistance: float = 0.0
     tolerance: float | None = None
     max_voltage: float | None = None
     package: str = ""
@@ -37,19 +39,29 @@ class Passive:
     sources: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("value", "q", "q_frequency", "resonance", "max_voltage"):
+        for name in ("value", "resonance", "max_voltage"):
             if (figure := getattr(self, name)) is not None and not 0 < figure < np.inf:
                 raise InputError(f"{name} must be positive, not {figure:g}")
-        if not 0 <= (self.tolerance or 0) < 1:
-            raise InputError("tolerance is a share under 1; write 5% as 0.05 or 5%")
+        check_tolerance(self.tolerance)
+        if len(self.q) != len(self.q_frequencies) or min(self.q, default=1) <= 0:
+            raise InputError("give one positive q for each of its frequencies")
+        if np.any(np.diff((0, *self.q_frequencies, self.resonance or np.inf)) <= 0):
+            raise InputError("the frequencies of q must rise, and stay under the self-resonance")
         if not len(self.frequencies) == len(self.resistances) == len(self.reactances):
             raise InputError("the impedance needs a resistance and a reactance at each frequency")
         if np.any(np.diff((0, *self.frequencies)) <= 0):
             raise InputError("the impedance's frequencies must be positive, and rise")
 
     def q_at(self, frequency: float) -> float | None:
-        """Return Q, which falls as √f below the frequency of its figure, and is not taken to rise above it."""
-        return self.q and self.q * min(frequency / (self.q_frequency or frequency), 1) ** 0.5
+        """Return the coil's own ω·L/R. The capacitance across it makes that Q/(1 − (f/resonance)²).
+
+        It falls as √f below the first figure, and is not taken to rise above the last.
+        """
+        if not self.q:
+            return None
+        known = np.array(self.q_frequencies)
+        coil = np.array(self.q) / (1 - (known / (self.resonance or np.inf)) ** 2)
+        return float(np.interp(frequency, known, coil) * min(frequency / known[0], 1) ** 0.5)
 
     @property
     def parasitic(self) -> float:
@@ -68,3 +80,8 @@ class Passive:
         found = np.interp(frequencies, known, smooth, left=np.nan, right=np.nan) / frequencies
         with np.errstate(invalid="ignore"):
             return 1 / found if self.kind == "inductor" else found
+
+
+def resonance_of(henries: float, farads: float) -> float | None:
+    """Return 1/(2π·√(L·C)), or None if either is missing."""
+    return 1 / (2 * np.pi * (henries * farads) ** 0.5) if henries * farads > 0 else None

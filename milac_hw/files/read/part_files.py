@@ -1,22 +1,20 @@
 """Parts as TOML files: the catalogue's, and a user's own in the same form."""
 
-import tomllib
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-import milac_hw.parts
-from milac_hw.errors import InputError, located, suggestion
-from milac_hw.files.read.opening import Locate, read_toml
+from milac_hw.errors import InputError, located
+from milac_hw.files.read.opening import read_toml
 from milac_hw.files.read.toml_keys import (
     Count,
     Farads,
     Henries,
     Hertz,
     Lower,
+    Number,
     Ohms,
     OneOrMore,
     Pair,
@@ -25,35 +23,58 @@ from milac_hw.files.read.toml_keys import (
     Volts,
     parse,
 )
-from milac_hw.files.read.varactors import read_bias_folder, read_cv_table
 from milac_hw.parts.capacitors import Law, Part, Source, SwitchedCapacitor, Varactor
 from milac_hw.parts.dac import Dac
+from milac_hw.parts.passives import Passive, resonance_of
 
-PART_FORMAT = 1
-_FOLDER = Path(milac_hw.parts.__file__).parent / "catalogue"
+PART_FORMAT = 2
 _NOT_FIGURES = ("format", "name", "kind", "note")
+
+
+def plausible(least: float, most: float, unit: str, usual: str) -> AfterValidator:
+    """Refuse a figure outside these bounds, as one is when its `usual` unit was left out. Zero passes."""
+
+    def check(value: float) -> float:
+        if value and not least <= value <= most:
+            raise InputError(f'{value:g} {unit} is not plausible; give its unit, as in "{value:g} {usual}"')
+        return value
+
+    return AfterValidator(check)
+
+
+Capacitance = Annotated[Farads, plausible(0, 1e-6, "F", "pF")]
+Inductance = Annotated[Henries, plausible(0, 1e-3, "H", "nH")]
+StrayInductance = Annotated[Henries, plausible(0, 1e-6, "H", "nH")]
+RadioFrequency = Annotated[Hertz, plausible(1e4, 1e14, "Hz", "GHz")]
+Rating = Annotated[Volts, Field(gt=0)]
 
 
 class _PartFile(Section):
     format: Annotated[Count, Field(le=PART_FORMAT)] = PART_FORMAT
-    kind: Annotated[Literal["varactor", "switched", "dac"], Lower] = "varactor"
+    kind: Annotated[Literal["varactor", "switched", "dac", "inductor", "capacitor", "resistor"], Lower] = "varactor"
     name: str
     note: str = ""
 
 
-class _CapacitorFile(_PartFile):
-    capacitances: list[Farads] = []
-    package_inductance: Henries = 0.0
-    rated_frequency: Hertz | None = None
+class _SoldFile(_PartFile):
+    tolerance: Number | None = None
+    package: str = ""
+    order_code: str = ""
 
 
-class _VaractorFile(_CapacitorFile):
-    max_voltage: Volts
+class _TunableFile(_SoldFile):
+    capacitances: list[Capacitance] = []
+    package_inductance: StrayInductance = 0.0
+    rated_frequency: RadioFrequency | None = None
+
+
+class _VaractorFile(_TunableFile):
+    max_voltage: Rating
     resistance: OneOrMore[Ohms]
-    cjo: Farads | None = None
+    cjo: Capacitance | None = None
     vj: Volts | None = None
     m: Positive | None = None
-    cp: Farads = 0.0
+    cp: Capacitance = 0.0
     volts: list[Volts] = []
 
     def build(self, **common: Any) -> Varactor:
@@ -74,13 +95,13 @@ class _VaractorFile(_CapacitorFile):
         )
 
 
-class _SwitchedFile(_CapacitorFile):
+class _SwitchedFile(_TunableFile):
     states: Annotated[Count, Field(le=4096)] | None = None
-    least: Farads | None = None
-    step: Farads | None = None
+    least: Capacitance | None = None
+    step: Capacitance | None = None
     resistance: OneOrMore[Ohms] | None = None
     q: Pair[Positive] | None = None
-    q_frequency: Hertz | None = None
+    q_frequency: RadioFrequency | None = None
 
     def build(self, **common: Any) -> SwitchedCapacitor:
         farads = np.array(self.capacitances)
@@ -108,30 +129,91 @@ class _DacFile(_PartFile):
     channels: Count
     spans: Annotated[list[Pair[Volts]], Field(min_length=1)]
     rail_margin: Volts = 0.0
+    one_span: bool = False
 
     def build(self, **common: Any) -> Dac:
         spans = tuple((low, high) for low, high in self.spans)
-        sizes = {"bits": self.bits, "channels": self.channels}
+        sizes = {"bits": self.bits, "channels": self.channels, "one_span": self.one_span}
         return Dac(spans=spans, span=spans[0], rail_margin=self.rail_margin, **sizes, **common)  # type: ignore[arg-type]
 
 
-def read_part_file(path: Path) -> Part | Dac:
+class _ResistorFile(_SoldFile):
+    value: Ohms
+    max_voltage: Rating | None = None
+
+    def build(self, **common: Any) -> Passive:
+        return Passive(kind=self.kind, value=self.value, max_voltage=self.max_voltage, **common)  # type: ignore[arg-type]
+
+
+class _CapacitorFile(_ResistorFile):
+    value: Capacitance
+    inductance: StrayInductance | None = None
+    resonance: RadioFrequency | None = None
+    resistance: Ohms = 0.0
+
+    def build(self, **common: Any) -> Passive:
+        if self.inductance is not None and self.resonance is not None:
+            raise InputError("give inductance or resonance, not both")
+        resonance = self.resonance or resonance_of(self.inductance or 0, self.value)
+        return super().build(resonance=resonance, resistance=self.resistance, **common)
+
+
+class _InductorFile(_ResistorFile):
+    value: Inductance
+    frequencies: OneOrMore[RadioFrequency]
+    q: OneOrMore[Positive]
+    inductances: list[Inductance] = []
+    resonance: RadioFrequency | None = None
+    least_resonance: RadioFrequency | None = None
+
+    def build(self, **common: Any) -> Passive:
+        resonance = self.resonance or self._resonance_from_rise() or self.least_resonance
+        return super().build(q=tuple(self.q), q_frequencies=tuple(self.frequencies), resonance=resonance, **common)
+
+    def _resonance_from_rise(self) -> float | None:
+        """A sheet's typical inductance rises as L/(1 − (f/resonance)²)."""
+        if not self.inductances:
+            return None
+        if len(self.inductances) != len(self.frequencies) or not 0 < self.inductances[0] < self.inductances[-1]:
+            raise InputError("inductances needs one value for each of the frequencies, and the last must be greater")
+        (low, *_, high), rise = self.frequencies, self.inductances[-1] / self.inductances[0]
+        return abs((rise * high**2 - low**2) / (rise - 1)) ** 0.5
+
+
+_KINDS: dict[str, Any] = {
+    "switched": _SwitchedFile,
+    "dac": _DacFile,
+    "inductor": _InductorFile,
+    "capacitor": _CapacitorFile,
+    "resistor": _ResistorFile,
+}
+
+
+def read_part_file(path: Path) -> Part | Dac | Passive:
     """Read a part. Any figure may be bare, or a table with its `value`, `grade` and `source`."""
-    table, sources = {"name": path.stem} | read_toml(path), []
-    for key, entry in table.items():
+    return part_from_table({"name": path.stem} | read_toml(path), path)
+
+
+def part_from_table(entries: dict[str, Any], path: Path) -> Part | Dac | Passive:
+    """Build the part that a file's tables describe."""
+    table, sources = dict(entries), []
+    if isinstance(version := table.get("format"), int) and version > PART_FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this release reads ({PART_FORMAT}); upgrade")
+    for key, entry in entries.items():
         if key not in _NOT_FIGURES:
             figure = entry if isinstance(entry, dict) else {"value": entry}
             if "value" not in figure or figure.keys() - {"value", "grade", "source"}:
                 raise InputError(f"{path}: {key}: a figure's table takes value, grade and source")
             table[key] = figure["value"]
-            sources.append(_source(key, {"grade": "user", "source": path.name} | figure))
-    kinds: dict[str, Any] = {"switched": _SwitchedFile, "dac": _DacFile}
-    parsed = parse(kinds.get(str(table.get("kind")).strip().lower(), _VaractorFile), table, path)
+            sources.append(source_of(key, {"grade": "user", "source": path.name} | figure))
+    parsed = parse(_KINDS.get(str(table.get("kind")).strip().lower(), _VaractorFile), table, path)
+    common = parsed.model_dump(include={"name", "note", "tolerance", "package", "order_code"})
     with located(path):
-        return parsed.build(name=parsed.name, note=parsed.note, sources=tuple(sources))
+        return parsed.build(sources=tuple(sources), **common)
 
 
-def _source(figure: str, entry: dict[str, Any]) -> Source:
+def source_of(figure: str, entry: dict[str, Any]) -> Source:
+    """Describe one figure, given its `value`, `grade` and `source`."""
     value = entry["value"]
     if isinstance(value, list):
         items = [f"{item[0]} to {item[-1]}" if isinstance(item, list) and item else str(item) for item in value]
@@ -139,34 +221,8 @@ def _source(figure: str, entry: dict[str, Any]) -> Source:
     return Source(figure, str(value), str(entry["grade"]), str(entry["source"]))
 
 
-@cache
-def catalogue() -> dict[str, Part | Dac]:
-    """Return the parts that come with the package, by name."""
-    return {path.stem: read_part_file(path) for path in sorted(_FOLDER.glob("*.toml")) if path.stem != "passives"}
+def find_part(*arguments: Any) -> Any:
+    """TEMPORARY: import it from `catalogue`."""
+    from milac_hw.files.read import catalogue
 
-
-def passives(group: Literal["packages", "inductors"]) -> list[Source]:
-    """Return the figures that belong to no one part."""
-    tables = tomllib.loads((_FOLDER / "passives.toml").read_text(encoding="utf-8"))
-    return [_source(figure, entry) for figure, entry in tables[group].items()]
-
-
-def from_catalogue(name: str) -> Part | Dac:
-    """Look a part up, whatever the case of its name."""
-    for known, part in catalogue().items():
-        if known.lower() == name.strip().lower():
-            return part
-    raise InputError(f"'{name}' is neither in the catalogue nor a file; {suggestion(name, catalogue())}")
-
-
-def find_part(name: str, locate: Locate, frequency: float, resistance: float | None = None) -> Part | Dac:
-    """Return a catalogue part, or one from a TOML file, a C-V table or a folder of Touchstone files."""
-    try:
-        return from_catalogue(name)
-    except InputError:
-        path = locate(name)
-        if path.is_dir():
-            return read_bias_folder(path, frequency)
-        if not path.suffix and not path.is_file():
-            raise
-    return read_part_file(path) if path.suffix.lower() == ".toml" else read_cv_table(path, resistance)
+    return catalogue.find_part(*arguments)
