@@ -64,9 +64,10 @@ class Passive(Record, model=passives.Passive):
     kind: Literal["inductor", "capacitor", "resistor"]
     name: Text
     value: Positive
-    q: Quality | None
-    q_frequency: Hertz | None
+    q: tuple[Quality, ...]
+    q_frequencies: tuple[Hertz, ...]
     resonance: Hertz | None
+    resistance: Size
     tolerance: Share | None
     max_voltage: Positive | None
     package: Text
