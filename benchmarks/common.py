@@ -35,7 +35,7 @@ def fresh_link(antennas: int, seed: int) -> milac_hw.Link:
 def fresh_spec(antennas: int, seed: int, topology: str = "tree:4") -> milac_hw.Spec:
     """Return the reference board with a fresh link."""
     reader = SpecReader(REFERENCE / "n16-1.toml")
-    link = {"model": "rayleigh", "antennas": antennas, "gain": 1, "leakage": "count"}
+    link = {"model": "rayleigh", "antennas": antennas, "gain": 1e-6, "leakage": "count"}
     link |= {"active_power": 1, "passive_power": 1, "noise": 1}
     return replace(
         reader.build(reader.table | {"link": link, "board": {"topology": topology}}), link=fresh_link(antennas, seed)

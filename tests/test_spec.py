@@ -211,6 +211,7 @@ VALUES = [
 
 
 @given(st.data())
+@pytest.mark.filterwarnings("ignore:.*channels are passive")
 def test_a_mangled_spec_loads_or_is_refused(tmp_path_factory, data):
     spec = write_spec(tmp_path_factory.mktemp("mangled"), 3, REAL + '[board]\ntopology = "star"\n[tuner]\nseed = 1')
     lines = spec.read_text().splitlines()

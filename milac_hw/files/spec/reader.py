@@ -13,7 +13,7 @@ from milac_hw.files.read.opening import beside, read_toml
 from milac_hw.files.read.toml_keys import parse
 from milac_hw.files.spec.cells import build_cells
 from milac_hw.files.spec.layout import over_band, read_passive
-from milac_hw.files.spec.link import build_link
+from milac_hw.files.spec.link import behind_array, build_link
 from milac_hw.files.spec.schema import SPEC_FORMAT, SpecFile
 from milac_hw.files.spec.wiring import build_topology, build_traces
 from milac_hw.network.wiring import Wiring
@@ -59,7 +59,7 @@ class SpecReader:
         frequency, impedance = file.frequency, file.impedance
         if frequency < LOWEST_FREQUENCY:
             raise InputError(f'frequency: {frequency:g} Hz is not plausible; give its unit, as in "2.4 GHz"')
-        link = build_link(file.link, self._locate)
+        link = build_link(file.link, self._locate, frequency, impedance, coupled=file.antennas is not None)
         if self._exported:
             require_exportable(link.antennas + 1, file.sweep.points if file.sweep else 3)
         with located("tuner"):
@@ -84,8 +84,9 @@ class SpecReader:
             path = self._locate(file.antennas.touchstone)
             data["antennas"] = path, read_passive(path, link.antennas, "one for each antenna", impedance)
         sweep = _sweep(file, topology.ports, goal, [sampled for _, sampled in data.values()])
-        needed = np.unique([*sweep, *goal.band, frequency])
+        needed = np.unique([*sweep, *goal.band, *link.band_edges(frequency), frequency])
         kept = {name: over_band(sampled, needed, path) for name, (path, sampled) in data.items()}
+        link = behind_array(file.link, link, frequency, kept.get("antennas"))
 
         cells: IdealCells | RealCells = IdealCells(frequency)
         if file.cell is not None:
