@@ -52,6 +52,15 @@ class Sampled:
         """n."""
         return int(self.s.shape[-1])
 
+    def covers(self, frequencies: Floats) -> bool:
+        """Whether each of these frequencies is on a sample, or between two that are at most a quarter apart."""
+        known = self.frequencies
+        above = np.searchsorted(known, frequencies * (1 - _SAME_FREQUENCY))
+        if np.any(above == len(known)):
+            return False
+        sampled = known[above] <= frequencies * (1 + _SAME_FREQUENCY)
+        return bool(np.all(sampled | ((above > 0) & (known[above] <= 1.25 * known[above - 1]))))
+
     def at(self, frequencies: ArrayLike) -> Complexes:
         """Return S at these frequencies, by cubic spline between samples. Never extrapolates."""
         wanted, known = np.atleast_1d(np.asarray(frequencies, dtype=float)), self.frequencies

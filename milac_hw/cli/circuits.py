@@ -80,7 +80,7 @@ def design(
         previous = None if start is None else load_state(start, spec.board)
         modules = ["milac_hw.files.export.design", *["milac_hw.report.pages"] * report]
         with (
-            replacing(folder, "circuit", reader.inputs) as staging,
+            replacing(folder, "design", reader.inputs) as staging,
             background(*modules, worthwhile=spec.board.topology.ports > 100) as elsewhere,
             one_thread(),
         ):
@@ -145,7 +145,7 @@ def synthesize(
         with located(file):
             circuit = realise(network, hertz, impedance=ohms, **given(limit=limit))
         export = Export(version=version, parameter=parameter.upper(), form=form.upper())  # type: ignore[arg-type]
-        with replacing(folder, "circuit", [file]) as staging:
+        with replacing(folder, "synthesize", [file]) as staging:
             written, notes = write_circuit(circuit, with_frequency(network.f[network.f > 0], hertz), export, staging)
         digest = realisation_digest(circuit, written, notes)
         summary = {"frequency_hz": hertz, "distance": circuit.distance, "line_degrees": circuit.line_degrees}

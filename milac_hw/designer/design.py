@@ -161,8 +161,8 @@ def _simplifications(spec: Spec) -> dict[str, Spec]:
     """Return the spec as it would be with each of its refinements left out."""
     wiring, cells = spec.board.wiring, spec.board.cells
     simpler = {}
-    if wiring.layout is not None or wiring.traces is not None:
-        bare = Board(replace(wiring, layout=None, traces=None), cells)
+    if wiring.layout is not None or wiring.traces is not None or wiring.copper is not None:
+        bare = Board(replace(wiring, layout=None, layout_sites=None, traces=None, copper=None), cells)
         simpler["traces" if wiring.layout is None else "layout"] = replace(spec, board=bare)
     if spec.antennas is not None:
         simpler["coupling"] = replace(spec, antennas=None)

@@ -7,6 +7,7 @@ from milac_hw.designer.spec import Spec
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.capacitors import Varactor
 from milac_hw.parts.cell import Cell
+from milac_hw.tuning.distortion import series
 from milac_hw.units import format_quantity
 
 # A swing that passes 0 V or the rating by less than this many volts is not worth a warning.
@@ -16,13 +17,10 @@ _SLACK = 0.1
 def swings(spec: Spec, cells: RealCells, state: Floats) -> Floats:
     """Return the peak RF volts across each cell's capacitance, (m,), with both streams at full power."""
     board, link = spec.board, spec.link
-    halves = np.abs(board.solve(link, state, board.frequency, spec.antennas).voltages[:, :2, 0, 0])
+    found = series(board, spec.radio, state[:, None], np.array([board.frequency]))
     watts = np.array([link.active_power, link.passive_power * np.linalg.norm(link.h1) ** 2])
-    elements = cells.elements(state)
-    divider = 1 / np.abs(
-        2 * np.pi * board.frequency * elements.capacitance * elements.branches(board.frequency)[1][:, 0]
-    )
-    return 2 * halves @ np.sqrt(2 * watts * board.wiring.impedance) * divider
+    upper, lower = np.abs(found.swings[..., 0, 0]) @ np.sqrt(watts)
+    return np.maximum(upper * cells.pairs, lower)
 
 
 def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:

@@ -11,6 +11,8 @@ from milac_hw.link.spectrum import Spectrum
 
 # Without channels over frequency, a mean over the band is taken at this many even steps.
 _BAND_POINTS = 32
+# Of more samples than this, an even selection gives the same mean to well within their own accuracy.
+_MOST_BAND_POINTS = 256
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -170,7 +172,7 @@ class Link:
                 nodes, weights = np.polynomial.legendre.leggauss(most)
                 return (low + high + (high - low) * nodes) / 2, weights / 2
             points = low + (high - low) * (np.arange(_BAND_POINTS) + 0.5) / _BAND_POINTS
-        elif most is not None and most < len(points):
+        elif (most := most or _MOST_BAND_POINTS) < len(points):
             points = points[((np.arange(most) + 0.5) * len(points) / most).astype(int)]
         return points, np.full(len(points), 1 / len(points))
 
@@ -209,6 +211,4 @@ def _require_channel(name: str, channel: Complexes) -> None:
     if np.abs(channel).max() > 1e60:
         raise InputError(f"{name} is too large to be a channel")
     if (dead := _norm(rows) < 1e-60).any():
-        raise InputError(
-            f"{name} is zero at every antenna{which(int(dead.argmax()))}, so there is no link to that user"
-        )
+        raise InputError(f"{name} is zero at every antenna{which(int(dead.argmax()))}, so that user has no link")

@@ -43,6 +43,16 @@ class Rates:
         """Return R1 + R2."""
         return self.active + self.passive_under(leakage)
 
+    def mean(self, weights: Floats) -> "Rates":
+        """Return the weighted means over the first axis. The return loss and the split are those of the mean powers."""
+        efficiency = weights @ self.efficiency
+        return Rates(
+            *(weights @ rate for rate in (self.active, self.passive, self.passive_with_leak)),
+            return_loss_db=-10 * np.log10(weights @ 10 ** (-self.return_loss_db / 10)),
+            t=np.sqrt(weights @ (self.t**2 * self.efficiency) / np.maximum(efficiency, 1e-300)),
+            efficiency=efficiency,
+        )
+
 
 def bits(snr: ArrayLike) -> Floats:
     """Return log2(1 + snr)."""
@@ -62,10 +72,11 @@ def rates(link: Link, s: ArrayLike) -> Rates:
     return rates_from_gains(link, np.moveaxis(transposed(probes) @ matrix @ probes, (-2, -1), (0, 1)))
 
 
-def rates_from_gains(link: Link, gains: Complexes, plain: Link | None = None) -> Rates:
+def rates_from_gains(link: Link, gains: Complexes, plain: Link | None = None, distortion: Any = (0, 0)) -> Rates:
     """Return the rates from the gains probesᵀ·S·probes, (3, 3, ...).
 
     Behind coupled antennas, `plain` is the decoupled link, in whose terms t and the efficiency keep their meaning.
+    `distortion` is the power that it sends along the probes of users 1 and 2, over the active stream's.
     """
     active, arriving = power(gains[ACTIVE]), link.direct_amplitude + link.reflected_amplitude * gains[PASSIVE]
     signal, received = link.active_snr * active, power(arriving)
@@ -75,9 +86,9 @@ def rates_from_gains(link: Link, gains: Complexes, plain: Link | None = None) ->
         active = signal / plain.active_snr
         passive = power((arriving - plain.direct_amplitude) / plain.reflected_amplitude)
     return Rates(
-        active=bits(signal),
-        passive=bits(received),
-        passive_with_leak=bits(received / (1 + link.leak_snr * power(gains[LEAK]))),
+        active=bits(signal / (1 + link.active_snr * distortion[0])),
+        passive=bits(received / (1 + link.leak_snr * distortion[1])),
+        passive_with_leak=bits(received / (1 + link.leak_snr * (power(gains[LEAK]) + distortion[1]))),
         return_loss_db=-10 * np.log10(np.maximum(power(gains[REFLECTION]), 1e-30)),
         t=np.sqrt(passive / np.maximum(active + passive, 1e-300)),
         efficiency=active + passive,

@@ -22,19 +22,17 @@ _MOST_NEIGHBOURS = 16
 class RowSums:
     """Adds up the rows of an array into groups: `groups[i]` names the row of the result that row i joins."""
 
-    def __init__(self, groups: Ints, rows: Ints | None = None) -> None:
+    def __init__(self, groups: Ints) -> None:
         targets, compact = np.unique(groups, return_inverse=True)
         contiguous = targets.size and targets[-1] - targets[0] + 1 == targets.size
         self.targets = slice(targets[0], targets[-1] + 1) if contiguous else targets
-        sources = np.arange(len(groups)) if rows is None else rows
-        shape = (len(targets), int(sources.max(initial=-1)) + 1)
-        matrix = sparse.csr_matrix((np.ones(len(groups), dtype=np.float32), (compact, sources)), shape=shape)
-        single = matrix.toarray() if shape[0] * shape[1] < 1500 else matrix
-        self._matrices = {4: single, 8: single.astype(float)}
+        shape = (len(targets), len(groups))
+        matrix = sparse.csr_matrix((np.ones(len(groups)), (compact, np.arange(len(groups)))), shape=shape)
+        self._matrix = matrix.toarray() if shape[0] * shape[1] < 1500 else matrix
 
     def __call__(self, values: Complexes) -> Complexes:
-        flat = np.ascontiguousarray(values).reshape(len(values), -1).view(values.real.dtype)
-        return (self._matrices[flat.itemsize] @ flat).view(values.dtype).reshape(-1, *values.shape[1:])
+        flat = np.ascontiguousarray(values).reshape(len(values), -1).view(float)
+        return (self._matrix @ flat).view(complex).reshape(-1, *values.shape[1:])
 
 
 @dataclass(frozen=True)

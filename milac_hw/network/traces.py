@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats
-from milac_hw.errors import InputError
+from milac_hw.network.copper import Copper
 from milac_hw.network.microstrip import Substrate as Substrate
 from milac_hw.network.microstrip import propagation
 from milac_hw.network.microstrip import width_for as width_for
+from milac_hw.network.pieces import POINT_MOUNT, WIRE, Line, Lump, Piece, chain
+from milac_hw.network.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,30 +34,20 @@ class Traces:
         """Return the propagation constant, and the characteristic impedance over `impedance`, each (F,)."""
         return propagation(self.substrate, frequencies, impedance)
 
-    def feeds(self, frequencies: Floats, impedance: float) -> tuple[Complexes, Complexes]:
-        """Return S11 and S21 of each port's line, (n, F)."""
-        gamma, z = self.line(frequencies, impedance)
-        mismatch, passage = (z - 1) / (z + 1), np.exp(-self.port_lengths[:, None] * gamma)
-        echoes = 1 - (mismatch * passage) ** 2
-        return mismatch * (1 - passage**2) / echoes, passage * (1 - mismatch**2) / echoes
+    def copper(self, topology: Topology) -> Copper:
+        """Return these traces as pieces, with one node for each port."""
+        index: dict[Piece, int] = {}
+        feeds = [index.setdefault(chain(*self._line(length)), len(index)) for length in self.port_lengths.tolist()]
+        kinds = np.column_stack([topology.cells[:, 1] > 0, self.cell_lengths, self.pads, self.leads])
+        distinct, which = np.unique(kinds, axis=0, return_inverse=True)
+        mounts = np.array([index.setdefault(self._mount(*kind), len(index)) for kind in distinct.tolist()])
+        return Copper.on_ports(topology, tuple(index), np.array(feeds), mounts[which.ravel()])
 
-    def mounts(self, frequencies: Floats, impedance: float) -> tuple[Complexes, Complexes, Complexes]:
-        """Return (α, β, y_fixed), each (m, F), normalised to `impedance`.
+    def _line(self, length: float) -> list[Piece]:
+        return [Piece(lines=(Line(1, 2, length, self.substrate),))] * bool(length)
 
-        A cell y with its lines, pads and lead is exactly a cell y/(α·(α + β·y)) between the same nodes,
-        plus y_fixed from each of them to ground, so the graph keeps its shape. The cell itself sees
-        1/(α + β·y) of the nodes' voltage. This follows from the even and odd halves of the mount.
-        """
-        gamma, z = self.line(frequencies, impedance)
-        sides = np.where(np.arange(len(self.pads)) < len(self.port_lengths), 1, 2)[:, None]
-        angle, omega = self.cell_lengths[:, None] / sides * gamma, 2 * np.pi * frequencies
-        cosh, sinh = np.cosh(angle), np.sinh(angle)
-        pad, lead = 1j * omega * self.pads[:, None] * impedance, 1j * omega * self.leads[:, None] / impedance
-        alpha = cosh + z * sinh * pad
-        if np.abs(alpha).min() < 1e-6:
-            cell = int(np.abs(alpha).min(axis=1).argmin()) + 1
-            raise InputError(
-                f"the lossless line of cell {cell} is exactly resonant; change its length a little, "
-                "or give a substrate with loss"
-            )
-        return alpha, alpha * lead + sides * z * sinh, (sinh / z + cosh * pad) / alpha
+    def _mount(self, series: float, length: float, pad: float, lead: float) -> Piece:
+        side = self._line(length / 2 if series else length)
+        side += [Piece((*WIRE.lumps, Lump("C", 1, 0, pad)))] * bool(pad)
+        inner = [Piece((Lump("L", 1, 2, lead),))] * bool(lead)
+        return chain(*side, *inner, POINT_MOUNT, *side[::-1] * bool(series))

@@ -1,6 +1,6 @@
-"""The fixed linear network of a board: a bare graph, a graph with traces, or an EM-simulated layout."""
+"""The fixed linear network of a board: a bare graph, one with traces, drawn copper, or an EM-simulated layout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +11,16 @@ from milac_hw.errors import InputError
 from milac_hw.link.coupling import padded
 from milac_hw.network.copper import Copper
 from milac_hw.network.elimination import Elimination
-from milac_hw.network.solvers import LayoutSolver, NodalSolver, Solver
+from milac_hw.network.layout import LayoutSolver, Partition
+from milac_hw.network.nodal import NodalSolver
+from milac_hw.network.norton import Norton
+from milac_hw.network.pieces import SITES, two_port
+from milac_hw.network.solvers import Solver
 from milac_hw.network.topology import Topology
 from milac_hw.network.traces import Traces
 from milac_hw.sampled import Sampled
 
-_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_AT_ONCE, _POINTS_AT_ONCE = 1_000_000, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,8 @@ class Wiring:
 
     layout: the n ports, then one port per cell in the topology's order; it replaces the graph's wiring.
     port_delays: (n,) seconds of matched lossless line outside everything else.
+    copper: the circuit of a drawn board.
+    layout_sites: if the layout has a port at each part instead, (4, m): each site's port from 0, or −1 for none.
     """
 
     topology: Topology
@@ -41,7 +47,15 @@ class Wiring:
             raise InputError(f"the reference impedance must be positive, not {self.impedance}")
         if self.layout is not None and self.traces is not None:
             raise InputError("a layout already holds its traces and pads; give one or the other")
-        if self.layout is not None and self.layout.ports != ports + cells:
+        if self.copper is not None and (self.layout is not None or self.traces is not None):
+            raise InputError("drawn copper takes the place of traces and of a layout; give only one of the three")
+        if self.copper is not None and (len(self.copper.feeds), len(self.copper.cells)) != (ports, cells):
+            raise InputError(f"the copper is not that of a board with {ports} ports and {cells} cells")
+        if (sites := self.layout_sites) is not None:
+            inner = np.arange(ports, self.layout.ports if self.layout else 0)
+            if sites.shape != (SITES, cells) or not np.array_equal(np.sort(sites[sites != -1]), inner):
+                raise InputError(f"each of a layout's ports after the board's {ports} belongs to one part of one cell")
+        elif self.layout is not None and self.layout.ports != ports + cells:
             raise InputError(
                 f"the layout has {self.layout.ports} ports, but '{self.topology.name}' needs {ports + cells}: "
                 f"the board's {ports}, then one for each of its {cells} cells"
@@ -56,47 +70,63 @@ class Wiring:
     @property
     def is_bare(self) -> bool:
         """Whether the cells join the ports directly."""
-        return self.traces is None and self.layout is None and self.port_delays is None
-
-    def solver(self, frequencies: ArrayLike, probes: Complexes, antennas: Sampled | None = None) -> Solver:
-        """Return a solver for the waves `probes`, (n, k), with the board behind coupled `antennas` if given."""
-        points = np.atleast_1d(np.asarray(frequencies, dtype=float))
-        array = None if antennas is None else padded(antennas.at(points))
-        if self.layout is None:
-            return self._nodal(points, probes, array)
-        delay = np.pad(self._delay(points).T, [(0, 0), (0, self.topology.size)], constant_values=1)
-        return LayoutSolver(self.layout.at(points) * delay[:, :, None] * delay[:, None, :], probes, array)
-
-    def scattering(self, frequencies: ArrayLike, admittances: Complexes) -> Complexes:
-        """Return S, (F, n, n), with cells of these admittances, (m, F), in siemens."""
-        points, y = np.atleast_1d(np.asarray(frequencies, dtype=float)), admittances * self.impedance
-        ports = self.topology.ports if self.layout is None else self.layout.ports
-        s = np.empty((len(points), self.topology.ports, self.topology.ports), dtype=complex)
-        step = max(_ENTRIES_AT_ONCE // ports**2, 1)
-        for first in range(0, len(points), step):
-            part = slice(first, first + step)
-            s[part] = self._scattering(points[part], y[:, part])
-        return s
-
-    def _scattering(self, points: Floats, y: Complexes) -> Complexes:
-        if self.layout is None:
-            return self._nodal(points, None, None).scattering(y)
-        gains = self.solver(points, np.eye(self.topology.ports)).solve(y[..., None]).gains
-        return gains[..., 0].transpose(2, 0, 1)
+        return self.traces is None and self.layout is None and self.copper is None and self.port_delays is None
 
     @cached_property
-    def _sparse_plan(self) -> Elimination:
-        return Elimination(self.topology.ports, self.topology.edges - 1)
+    def circuit(self) -> Copper:
+        """The copper of any board without a layout, less its port delays."""
+        if self.copper is not None:
+            return self.copper
+        return Copper.bare(self.topology) if self.traces is None else self.traces.copper(self.topology)
+
+    def at_harmonic(self, frequencies: Floats) -> "Wiring":
+        """Return this wiring; or if it is a layout without data at twice these frequencies, its bare graph."""
+        if self.layout is None or self.layout.covers(2 * frequencies):
+            return self
+        return replace(self, layout=None, layout_sites=None)
+
+    def solver(self, frequencies: ArrayLike, probes: Complexes | None, antennas: Sampled | None = None) -> Solver:
+        """Return a solver for the waves `probes`, with the board behind coupled `antennas` if given."""
+        points = np.atleast_1d(np.asarray(frequencies, dtype=float))
+        if self.layout is not None:
+            sites = None if self.layout_sites is None else self.layout_sites - self.topology.ports
+            return LayoutSolver(self.partition(points, antennas), sites, points, self.impedance, probes)
+        copper = self.circuit
+        plan = self.plan if antennas is None else Elimination(copper.nodes, copper.edges - 1, dense=True)
+        return NodalSolver(copper, plan, self.norton(points, antennas), points, self.impedance, probes)
+
+    def scattering(self, frequencies: ArrayLike, admittances: Complexes) -> Complexes:
+        """Return S, (F, n, n), with these siemens at each site, (K, m, F), or in each whole cell, (m, F)."""
+        points = np.atleast_1d(np.asarray(frequencies, dtype=float))
+        y = admittances.reshape(-1, *admittances.shape[-2:]) * self.impedance
+        ports = self.topology.ports if self.layout is None else self.layout.ports
+        s = np.empty((len(points), self.topology.ports, self.topology.ports), dtype=complex)
+        step = int(np.clip(_ENTRIES_AT_ONCE // ports**2, 1, _POINTS_AT_ONCE))
+        for first in range(0, len(points), step):
+            part = slice(first, first + step)
+            s[part] = self.solver(points[part], None).scattering(y[..., part])
+        return s
+
+    @cached_property
+    def plan(self) -> Elimination:
+        """The order in which the circuit's nodes are eliminated."""
+        return Elimination(self.circuit.nodes, self.circuit.edges - 1)
+
+    def norton(self, frequencies: Floats, antennas: Sampled | None) -> Norton:
+        """Return what the circuit's port nodes see, looking out."""
+        distinct, which = np.unique(self.circuit.feeds[:, 0], return_inverse=True)
+        s = np.array([two_port(self.circuit.pieces[k], frequencies, self.impedance) for k in distinct])
+        outer, inner, through = (s[:, :, row, column].T[:, which] for row, column in ((0, 0), (1, 1), (1, 0)))
+        delay, array = self._delay(frequencies), None if antennas is None else padded(antennas.at(frequencies))
+        return Norton.of(outer * delay**2, inner, through * delay, array)
+
+    def partition(self, frequencies: Floats, antennas: Sampled | None) -> Partition:
+        """Return the layout's S, as the link sees it."""
+        assert self.layout is not None
+        ports, array = self.topology.ports, None if antennas is None else padded(antennas.at(frequencies))
+        delay = np.pad(self._delay(frequencies), [(0, 0), (0, self.layout.ports - ports)], constant_values=1)
+        return Partition.of(self.layout.at(frequencies) * delay[:, :, None] * delay[:, None, :], ports, array)
 
     def _delay(self, points: Floats) -> Complexes:
         delays = np.zeros(self.topology.ports) if self.port_delays is None else self.port_delays
-        return np.exp(-2j * np.pi * delays[:, None] * points)
-
-    def _nodal(self, points: Floats, probes: Complexes | None, array: Complexes | None) -> NodalSolver:
-        topology, delay = self.topology, self._delay(points)
-        inner, passage, mounts = np.zeros_like(delay), np.ones_like(delay), None
-        if self.traces is not None:
-            inner, passage = self.traces.feeds(points, self.impedance)
-            mounts = self.traces.mounts(points, self.impedance)
-        plan = self._sparse_plan if array is None else Elimination(topology.ports, topology.edges - 1, dense=True)
-        return NodalSolver(topology, plan, probes, (inner * delay**2, inner, passage * delay), mounts, array)
+        return np.exp(-2j * np.pi * points[:, None] * delays)

@@ -219,7 +219,9 @@ class RealCells:
 
         if any(cell.inductor is None for cell in self.builds):
             raise InputError("a cell has no inductor yet; `design` chooses one")
-        inductor, q, across, block, block_inductance, package, feed = map(column, self.per_cell(_nominal).T)
+        inductor, q, across, block, block_inductance, block_resistance, package, feed = map(
+            column, self.per_cell(_nominal).T
+        )
         off = deviations or self.deviations or Deviations.none(len(self.build_of))
         off, pair = Deviations(*map(column, off.stacked())), column(self.pairs)
         inductor, package = inductor * (1 + off.inductance), package + off.series_inductance
@@ -230,7 +232,7 @@ class RealCells:
             inductor_resistance=2 * np.pi * self.frequency * inductor / q * (1 + off.inductor_loss),
             inductor_capacitance=across,
             stray_capacitance=off.stray_capacitance,
-            upper_resistance=resistance * pair,
+            upper_resistance=np.where(pair, resistance, block_resistance),
             upper_inductance=np.where(pair, package, block_inductance),
             upper_elastance=np.where(pair, 1 / (mean * (1 + imbalance) + off.capacitance_offset), block),
             resistance=resistance,
@@ -286,5 +288,5 @@ def two_terminal(sites: Complexes) -> Complexes:
 
 def _nominal(cell: Cell) -> tuple[float | None, ...]:
     block, feed = (1 / (value or np.inf) for value in (cell.dc_block, cell.bias_feed))
-    package = cell.part.package_inductance
-    return cell.inductor, cell.inductor_q, cell.inductor_capacitance, block, cell.dc_block_inductance, package, feed
+    inductor = cell.inductor, cell.inductor_q, cell.inductor_capacitance
+    return *inductor, block, cell.dc_block_inductance, cell.dc_block_resistance, cell.part.package_inductance, feed

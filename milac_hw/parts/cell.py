@@ -40,6 +40,7 @@ class Cell:
     arrangement: Literal["single", "pair"] = "single"
     inductor_capacitance: float = 0.0
     dc_block_inductance: float = 0.0
+    dc_block_resistance: float = 0.0
     bias_feed: float | None = None
     inductor_part: Passive | None = None
     block_part: Passive | None = None
@@ -51,14 +52,15 @@ class Cell:
             value = getattr(self, name)
             if value is not None and not 0 < value < np.inf:
                 raise InputError(f"{name} must be positive, not {value:g}")
-        if not (0 <= self.inductor_capacitance < np.inf and 0 <= self.dc_block_inductance < np.inf):
-            raise InputError("inductor_capacitance and dc_block_inductance must not be negative")
+        for name in ("inductor_capacitance", "dc_block_inductance", "dc_block_resistance"):
+            if not 0 <= getattr(self, name) < np.inf:
+                raise InputError(f"{name} must not be negative")
         if self.arrangement not in ("single", "pair"):
             raise InputError(f"arrangement is 'single' or 'pair', not {self.arrangement!r}")
         if self.is_pair and (self.dc_block or self.dc_block_inductance):
             raise InputError("a pair has no DC block, so it takes no dc_block and no dc_block_inductance")
-        if self.dc_block_inductance and not self.dc_block:
-            raise InputError("dc_block_inductance needs a dc_block")
+        if (self.dc_block_inductance or self.dc_block_resistance) and not self.dc_block:
+            raise InputError("a DC block's inductance and resistance need a dc_block")
         if not isinstance(self.part, Varactor):
             if self.bias is not None or self.dac is not None:
                 raise InputError(f"{self.part.name} is switched digitally, so it takes no bias and no DAC")

@@ -1,4 +1,4 @@
-"""A board: a fixed linear network plus tunable two-terminal cells."""
+"""A board: a fixed linear network plus tunable cells."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.errors import InputError
-from milac_hw.link.coupling import decouple
 from milac_hw.link.link import Link
+from milac_hw.link.radio import Radio
 from milac_hw.link.rates import Rates, rates_from_gains
-from milac_hw.network.solvers import Solution
+from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
+from milac_hw.network.solvers import Solver
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells, RealCells
@@ -28,6 +29,26 @@ class Board:
     def __post_init__(self) -> None:
         if isinstance(self.cells, RealCells) and len(self.cells.build_of) != self.topology.size:
             raise InputError(f"the topology has {self.topology.size} cells, not {len(self.cells.build_of)}")
+        if isinstance(self.cells, RealCells) and self.wiring.layout is not None:
+            self._require_ports(self.cells)
+
+    def _require_ports(self, cells: RealCells) -> None:
+        """Refuse a part for which the layout has no place."""
+        fed, sites = cells.per_cell(lambda cell: bool(cell.bias_feed)), self.wiring.layout_sites
+        if sites is None:
+            if fed[self.topology.ports :].any():
+                raise InputError(
+                    "a layout with one port for each cell has no ground for a series cell's bias_feed; leave that key "
+                    "out of [cell.series], or use a layout with a port at each part, as `milac em` writes"
+                )
+            return
+        blocked = cells.per_cell(lambda cell: cell.is_pair or bool(cell.dc_block))
+        needs = {INDUCTOR: True, UPPER: blocked, LOWER: True, FEED: fed}
+        for (site, needed), part in zip(needs.items(), ("inductor", "DC block", "varactor", "feed"), strict=True):
+            if (lacking := (sites[site] < 0) & needed).any():
+                raise InputError(
+                    f"the layout has no port for the {part} of {self.topology.label(int(lacking.argmax()))}"
+                )
 
     @property
     def topology(self) -> Topology:
@@ -41,17 +62,16 @@ class Board:
 
     def scattering(self, state: ArrayLike, frequencies: ArrayLike) -> Complexes:
         """Return S, (F, n, n)."""
-        return self.wiring.scattering(frequencies, self.cells.admittance(self.checked(state), frequencies))
+        return self.wiring.scattering(frequencies, self.cells.sites(self.checked(state), frequencies))
 
     def network(self, state: ArrayLike, frequencies: ArrayLike) -> skrf.Network:
         """Return S as an `skrf.Network`."""
         return as_network(frequencies, self.scattering(state, frequencies), self.wiring.impedance)
 
-    def solve(self, link: Link, state: ArrayLike, frequencies: ArrayLike, antennas: Sampled | None) -> Solution:
-        """Solve one state for the link's three probes, in O(N) on a tree."""
-        self.require_serves(link)
-        y = self.cells.admittance(self.checked(state), frequencies) * self.wiring.impedance
-        return self.wiring.solver(frequencies, link.probes(), antennas).solve(y[..., None])
+    def solver(self, radio: Radio, frequencies: Floats) -> Solver:
+        """Return a solver for the link's three probes."""
+        self.require_serves(radio.link)
+        return self.wiring.solver(frequencies, radio.link.at(frequencies).probes(), radio.antennas)
 
     def rates(
         self,
@@ -60,15 +80,20 @@ class Board:
         frequencies: ArrayLike | None = None,
         antennas: Sampled | None = None,
     ) -> Rates:
-        """Return the rates at the design frequency, or as (F,) arrays. Channels are flat over frequency."""
-        gains = self.solve(link, state, self.frequency if frequencies is None else frequencies, antennas).gains
-        return rates_from_gains(
-            link, gains[:, :, 0, 0] if frequencies is None else gains[..., 0], self.plain_link(link, antennas)
-        )
+        """Return the small-signal rates at `frequencies`, as (F,) arrays; by default, their means over the link's band.
+
+        A link without a band has the design frequency alone.
+        """
+        radio, (points, weights) = Radio(link, antennas), link.band(self.frequency)
+        points = points if frequencies is None else np.atleast_1d(np.asarray(frequencies, dtype=float))
+        y = self.cells.sites(self.checked(state), points) * self.wiring.impedance
+        gains = self.solver(radio, points).solve(y[..., None]).gains[..., 0]
+        found = rates_from_gains(link.at(points), gains, radio.plain(points if link.has_band else self.frequency))
+        return found.mean(weights) if frequencies is None else found
 
     def plain_link(self, link: Link, antennas: Sampled | None) -> Link:
         """Return the link as the paper's problem: itself, or its equivalent behind decoupled antennas."""
-        return link if antennas is None else decouple(link, antennas.at(self.frequency)[0]).link
+        return Radio(link, antennas).plain(self.frequency)
 
     def require_serves(self, link: Link) -> None:
         """Refuse a batch of links, or a link with another number of antennas."""
@@ -81,10 +106,5 @@ class Board:
         values = np.asarray(state, dtype=float)
         if values.shape != (self.topology.size,) or not np.isfinite(values).all():
             raise InputError(f"a state holds one finite value for each of the {self.topology.size} cells")
-        if isinstance(self.cells, RealCells):
-            first, last = self.cells.code_ranges().T
-            outside = np.flatnonzero((values < first) | (values > last))
-            if outside.size:
-                k = int(outside[0])
-                raise InputError(f"{self.topology.label(k)} takes codes {first[k]} to {last[k]}, not {values[k]:g}")
+        self.cells.require_settable(values, self.topology.label)
         return values

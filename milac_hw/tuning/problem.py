@@ -30,7 +30,7 @@ class Problem:
 
     def evaluate(self, angles: Floats, objective: Objective) -> tuple[Floats, Floats]:
         """Return the objective, (B,), and its exact gradient, (m, B), from one factorisation each."""
-        y, slope = self.controls.admittance(angles)
+        y, slope = (x.astype(complex) for x in self.controls.admittance(angles))
         solution = self.solver.solve(y)
         value, coefficients = objective(solution.gains[PATHS])
         active, passive, leak, reflection = (-2 * coefficients).astype(y.dtype, copy=False)

@@ -34,7 +34,7 @@ DESIGN = Format("design", Design)
 
 def save_design(design: Design, folder: str | os.PathLike[str]) -> None:
     """Write all of a design's files but the report, in place of any earlier design's."""
-    with replacing(Path(folder), "circuit") as staging:
+    with replacing(Path(folder), "design") as staging:
         write_design(design, staging)
 
 
