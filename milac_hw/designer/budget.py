@@ -31,6 +31,8 @@ class Budget:
     leakage: float
     loss: float
     range: float
+    band: float = 0.0
+    distortion: float = 0.0
 
 
 def budget(spec: Spec, state: Floats, capacity: float) -> Budget:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from milac_hw.designer.design import Design
-from milac_hw.files.export.bias import c_header, dac_outputs
+from milac_hw.files.export.bias import write_firmware
 from milac_hw.files.export.bill import write_bill
 from milac_hw.files.export.summaries import Summary, board_summary, plain
 from milac_hw.files.export.tables import cell_columns, write_table
@@ -16,6 +16,7 @@ from milac_hw.files.store.formats import Format
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
+from milac_hw.parts.outputs import dac_outputs
 from milac_hw.studies.codebooks import Codebook
 from milac_hw.studies.comparison import Standing
 from milac_hw.studies.curves import Columns, Curves
@@ -46,7 +47,7 @@ def write_codebook(book: Codebook, folder: Path) -> None:
         chip, channel = np.tile(np.where(outputs[:, :1] > 0, outputs.astype(object), ""), (count, 1)).T
         columns |= {"volts": cells.each(Cell.volts, book.states.T).T.ravel(), "code": book.states.astype(int).ravel()}
         columns |= {"dac_chip": chip, "dac_channel": channel}
-        (folder / "codebook.h").write_text(c_header("codebook", board, book.states, book.spec.dac_channels), "utf-8")
+        write_firmware(folder, "codebook", board, book.states, book.spec.dac_channels)
         write_bill(folder / "codebook_bom.csv", board, book.spec.dac_channels)
     else:
         kinds, values = cells.components(book.states.ravel())

@@ -106,6 +106,8 @@ class Budget(Record, model=budget.Budget):
     leakage: Number
     loss: Number
     range: Number
+    band: Annotated[Number, Since(2, 0.0)]
+    distortion: Annotated[Number, Since(2, 0.0)]
 
 
 class Design(Record, model=design.Design):

@@ -102,6 +102,7 @@ class Cell(Record, model=cell.Cell):
     arrangement: Annotated[Literal["single", "pair"], Since(2, "single")]
     inductor_capacitance: Annotated[Size, Since(2, 0.0)]
     dc_block_inductance: Annotated[Size, Since(2, 0.0)]
+    dc_block_resistance: Annotated[Size, Since(2, 0.0)]
     bias_feed: Annotated[Positive | None, Since(2, None)]
     inductor_part: Annotated[Passive | None, Since(2, None)]
     block_part: Annotated[Passive | None, Since(2, None)]
