@@ -141,4 +141,4 @@ def _joined(source: Source, entry: str, parts: Mapping[str, Floats]) -> NDArray[
         )
     if (size < 0).any():
         raise source.error(f"{entry} has negative magnitudes; if they are decibels, say so in the heading")
-    return size * np.exp(1j * angle)
+    return np.asarray(size * np.exp(1j * angle), dtype=complex)
