@@ -52,6 +52,7 @@ def assert_is_the_diode(part, volts=(0, 3), rtol=1e-9):
         "VR (V),SMV9999 CT (pF)\n3,1\n0,2",
         "DC Bias in volts,Capacitance in picofarads\n0,2\n-3,1",
         "| VR (V) | CT (pF) |\n|---|---|\n| 0 | 2 |\n| 3 | 1 |",
+        "V,C,note\nV,pF,by hand\n0,2\n3,1",
         "V,C (pF)\n0,2.01\n3,1\n0,1.99",
     ],
 )
@@ -86,6 +87,8 @@ def test_what_a_table_does_not_use_is_said(save, text, cause):
         ("V,C\n0,2\n3,1", "line 2: 2 F at 0 V is not plausible"),
         ("V,C (pF)\n0,2\n3000,1", "line 3: .* not plausible"),
         ("V,C (pF)\nV,nF\n0,2\n3,1", "'pF nF' is not a unit"),
+        ("Test point VR CT Q\n1 0 2 9\n2 3 1 9", "5 words stand over 4 columns"),
+        ("V,C\nV,puff\n0,2\n3,1", "'puff' is not a unit"),
         ("V,C (nH)\n0,2\n3,1", "'nH' is not a unit of capacitance"),
         ("V,C (pF)\n0,2\n3,1\n0,3", "line 4: line 2 has another capacitance"),
         ("V,Cp (pF),Cs (pF)\n0,2,2\n3,1,1", "name the same thing"),

@@ -10,6 +10,7 @@ from touchstone.errors import Source
 from touchstone.traces import TABLE_HEADER, read_trace_table
 
 OPTION_LINE = re.compile(r"^[ \t]*(?:#[ \t]*(?:[kmg]?hz|[syz]|ri|ma|db)\b|\[version)", re.IGNORECASE | re.MULTILINE)
+_NOT_COMMENT = re.compile(r"^[ \t]*+[^!\n]", re.MULTILINE)
 _HEAD = 2**15
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _EXPORT = "export the network as Touchstone (.sNp)"
@@ -31,8 +32,9 @@ _NAMED = (
 
 def other_reader(source: Source, text: str) -> Callable[[Source, str], skrf.Network] | None:
     """Return the reader of a format other than Touchstone, or refuse by its name one that is not read."""
-    head = text[:_HEAD]
-    if re.search(r"^[ \t]*\[version", head, _FLAGS):
+    first = _NOT_COMMENT.search(text)
+    head = text[first.start() : first.start() + _HEAD] if first else ""
+    if OPTION_LINE.match(head):
         return None
     if re.search(r"^[ \t]*citifile\b", head, _FLAGS):
         return read_citi

@@ -64,9 +64,11 @@ def readings(heading: str) -> Iterator[tuple[str, str]]:
 def is_units_row(fields: list[str]) -> bool:
     """Whether a row holds units, or marks that there are none, and no values."""
     words = [_bare(field) for field in fields]
-    known = all(_UNIT.fullmatch(w) or _NO_UNIT.fullmatch(w) or _PART_OF_NUMBER.fullmatch(w) for w in words)
-    # A 1 marks a pure number only in brackets or beside a unit; otherwise it is a value.
-    return known and ("1" not in fields or any(map(is_unit, words)))
+    if any(re.match(r"[-+−.]?\d", field) for field in fields):
+        return False
+    if any(map(is_unit, words)) and not re.search(r"[\d.]", "".join(fields)):
+        return True
+    return all(_UNIT.fullmatch(w) or _NO_UNIT.fullmatch(w) or _PART_OF_NUMBER.fullmatch(w) for w in words)
 
 
 def with_units(header: list[str], units: list[str]) -> list[str]:
@@ -76,7 +78,9 @@ def with_units(header: list[str], units: list[str]) -> list[str]:
         heading, unit = "".join(header[k : k + 1]), _bare("".join(units[k : k + 1]))
         above = heading or (above if _PART_OF_NUMBER.fullmatch(unit) else "")
         stated = next(readings(above))[1].lower() == unit.lower()
-        joined.append(above if stated or _NO_UNIT.fullmatch(unit) else f"{above} ({unit})")
+        joined.append(
+            above if stated or (above and is_remark(above)) or _NO_UNIT.fullmatch(unit) else f"{above} ({unit})"
+        )
     return joined
 
 

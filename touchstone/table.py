@@ -14,8 +14,12 @@ _COMMENT = re.compile(r"#(?!N/A|NV\b|#{2,}[,;\t]|[A-Z/0]+[!?])[^\n]*")
 _SKIPPED = re.compile(rf"[^\S\n]*(?:{_COMMENT.pattern})?(?:\n|\Z)")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;|])\(?(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[ij]?){1,2}\)?(?![^\s;|])")
-_RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*")
+_RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*|```\w*")
 _SAMPLE_LINES = 200
+
+
+class Words(list[str]):
+    """The fields of a row that only spaces divide, so that one heading may have become several."""
 
 
 def split_rows(text: str) -> list[tuple[int, list[str]]]:
@@ -45,7 +49,11 @@ def split_rows(text: str) -> list[tuple[int, list[str]]]:
 
 
 def _is_rule(fields: list[str]) -> bool:
-    return fields[-1][-1] in "-=_+:|" and len(joined := " ".join(fields)) < 1000 and bool(_RULE.fullmatch(joined))
+    return (
+        (fields[-1][-1] in "-=_+:|" or fields[0][:1] == "`")
+        and len(joined := " ".join(fields)) < 1000
+        and bool(_RULE.fullmatch(joined))
+    )
 
 
 def _regrouped(rows: list[tuple[int, list[str]]], lines: list[str]) -> list[tuple[int, list[str]]]:
@@ -60,7 +68,7 @@ def _regrouped(rows: list[tuple[int, list[str]]], lines: list[str]) -> list[tupl
 
 
 def _with_their_units(words: list[str]) -> list[str]:
-    fields = words[:1]
+    fields = Words(words[:1])
     for word in words[1:]:
         follows_name = word[:1] in "([" and fields[-1][-1:] not in ")]" and not re.search(r"\d", word)
         follows_number = word[-1:].isalpha() and re.fullmatch(r"[-+−\d.,eE]*\d", fields[-1])

@@ -23,8 +23,8 @@ Traces = Mapping[tuple[int, int], Mapping[str, Floats]]  # by entry, then by a k
 _FREQUENCY = re.compile(r"f|freq|frequency|stimulus")
 _ENTRY = re.compile(r"s(?:(\d{1,4})[_,](\d{1,4})|(\d)(\d)(?!\d))")
 TABLE_HEADER = re.compile(
-    r'^(?![ \t]*[!#])(?:.{0,200}[,;\t"])?[ \t]*(?:freq(?:uency)?|stimulus|f)(?:\b|_)'
-    r".{0,200}?(?:s[(\[]?\d|formatted data)",
+    r"^(?![ \t]*[!#]|.*\.(?:s\d+p|ts|csv|cti)\b)(?=.*(?:s[(\[]?\d[\d,_](?!p)|formatted data))"
+    r'(?:.*[,;\t"])?[ \t]{0,99}(?:freq(?:uency)?|stimulus|f)(?:\b|_)',
     re.IGNORECASE | re.MULTILINE,
 )
 # The first that fits counts: "log mag (dB)" is in decibels, and "phase (rad)" in radians.
@@ -42,9 +42,9 @@ _LEAST_HERTZ = 1e5  # a sweep without a unit that stays under this is not in her
 
 def read_trace_table(source: Source, text: str) -> skrf.Network:
     """Read a frequency column and, for each entry, its real and imaginary parts or its magnitude and phase."""
-    if len(re.findall(r"(?im)^begin\b", text)) > 1:
+    if len(re.findall(r'(?im)^"?begin\b', text)) > 1:
         raise source.error("this analyser's table holds several channels; save one in each file")
-    text = re.sub(r"(?im)^(?:[ \t]*!|begin\b|end\b).*", "", text)
+    text = re.sub(r'(?im)^[ \t"]*(?:!|begin\b|end\b).*', "", text)
     try:
         # The comma of S(1,2) divides no columns.
         rows = split_rows(re.sub(r"(?i)(s[(\[]\d+) ?, ?(\d+[)\]])", r"\1_\2", text))
@@ -71,7 +71,7 @@ def read_trace_table(source: Source, text: str) -> skrf.Network:
             traces[meaning[0]][meaning[1]] = _numbers(source, body, place)
         elif not is_remark(heading):
             unread.append(excerpt(heading))
-    if not traces or not sweeps or any(not np.array_equal(sweep, sweeps[0][0]) for sweep, _ in sweeps):
+    if not traces or not sweeps or any(not np.array_equal(sweep, sweeps[0][0], equal_nan=True) for sweep, _ in sweeps):
         raise source.error(
             "this is an analyser's or a solver's table, but its headings do not give one sweep and complex "
             "S-parameters, as 'Freq (Hz), S11 (dB), S11 (deg)' does; export the network as Touchstone (.sNp)",

@@ -165,6 +165,11 @@ def test_a_manifests_units_row_and_unknown_column(save):
     assert result.blocks[0].ports == (3, 1)
 
 
+def test_a_manifest_is_not_taken_for_a_table_of_traces(save):
+    save(TWO_PORT, "f_S21.s2p")
+    assert touchstone.assemble([save("file,ports\nf_S21.s2p,3 1\n", "list.csv")]).blocks[0].ports == (3, 1)
+
+
 def test_written_files_are_ascii(tmp_path):
     original = network(S)
     original.comments = "Süd, 25 °C, 3 µm − 测\nＰort Impedance 75 0 75 0"

@@ -15,7 +15,7 @@ from milac_hw.errors import InputError, InputWarning, some
 from milac_hw.files.read.opening import MOST_TABLE_BYTES, read_text
 from milac_hw.units import parse_quantity, tidy
 from touchstone.headings import is_remark, is_unit, is_units_row, plain, readings, with_units
-from touchstone.table import split_rows
+from touchstone.table import Words, split_rows
 
 T = TypeVar("T")
 Row = tuple[int, list[str]]
@@ -142,7 +142,9 @@ def read_table(
     rows = rows or read_rows(path, header_in_comment=True)
     for k, (line, header) in enumerate(rows[:_TITLE_ROWS]):
         body = rows[k + 1 :]
-        header = _rejoined(header, max((len(fields) for _, fields in body[:_TITLE_ROWS]), default=0), patterns)
+        width, spaced = max((len(fields) for _, fields in body), default=0), isinstance(header, Words)
+        if spaced:
+            header = _rejoined(header, width, patterns)
         if body and is_units_row(body[0][1]):
             header, body = with_units(header, body[0][1]), body[1:]
         meanings = [_meaning(heading, patterns) for heading in header]
@@ -155,6 +157,9 @@ def read_table(
             raise table.error(line, f"the columns {' and '.join(repr(header[i]) for i in twice)} name the same thing")
         if not table.rows:
             raise table.error(line, "no rows follow the header")
+        if spaced and not all(map(is_remark, header[width:])):
+            cause = f"{len(header)} words stand over {width} columns; separate the columns by commas or tabs"
+            raise table.error(line, cause)
         for number, fields in table.rows:
             if len(fields) > len(header):
                 cause = f"{len(fields)} values stand under {len(header)} headings"
