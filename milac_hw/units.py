@@ -37,7 +37,7 @@ _WHOLE_UNITS = {
     "deg": {"°": "1", "degree": "1", "degrees": "1"} | dict.fromkeys(("rad", "radian", "radians"), repr(180 / math.pi)),
     "": {"%": "0.01"},
 }
-_QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(\D*)")
+_QUANTITY = re.compile(r"([+-]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\s*(\D*)")
 
 
 def tidy(text: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from touchstone.errors import excerpt
 
 _PLAIN = str.maketrans({"−": "-", "–": "-", ";": " ", "\ufeff": " ", "\u200b": " "})
-_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)|([-+]?\d?\.\d{4,})([-+][1-3]\d\d)")
+_FORTRAN = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d+))[dD]([-+]?\d+)|([-+]?\d?\.\d{4,})([-+][1-3]\d\d)")
 _WINDOWS = re.compile(r"([-+]?)1\.#(INF|IND|QNAN|SNAN)\d*(?:e[-+]\d+)?", re.IGNORECASE)
 _AMPLE_DIGITS = 5
 _SHAPE = re.compile(r"[-+−]?(\d*)(?:[.,](\d*))?(?:[eEdD][-+]?(\d+))?")

@@ -12,7 +12,7 @@ from milac_hw.units import tidy
 
 _CARD = re.compile(r"^[ \t]*\.(?:model|subckt)\s", re.IGNORECASE | re.MULTILINE)
 # SPICE reads a scale factor in either case, and skips the letters after it: 2pF, 1Meg, 2F (femto).
-_VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)(meg|[tgkmuμnpf]|)[a-zω]*")
+_VALUE = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d{1,2})?)(meg|[tgkmuμnpf]|)[a-zω]*")
 _SCALES = {"t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _SCALES |= dict.fromkeys("uμ", 1e-6)
 _ALIASES = {"cj0": "cjo", "cj": "cjo", "pb": "vj", "mj": "m", "vb": "bv", "cjp": "cjsw"}

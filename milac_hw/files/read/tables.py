@@ -20,7 +20,7 @@ from touchstone.table import Words, split_rows
 T = TypeVar("T")
 Row = tuple[int, list[str]]
 
-_NUMBER = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?"
+_NUMBER = r"(?:\d++[.,]?\d*+|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _REAL = re.compile(rf"[+-]?{_NUMBER}")
 _COMPLEX = re.compile(
     rf"(?:(?P<re>[+-]?{_NUMBER})(?=[+-]))?(?P<sign>[+-]?)(?:(?P<im>{_NUMBER})?\*?[ij]|[ij]\*?(?P<late>{_NUMBER}))"
@@ -184,7 +184,7 @@ def _meaning(heading: str, patterns: Mapping[str, str]) -> tuple[list[str], str]
 
 def _rejoined(words: list[str], width: int, patterns: Mapping[str, str]) -> list[str]:
     """Join the words of `port a port b` or `VR V CT pF`, if that gives one known heading for each column."""
-    if not width < len(words) <= 4 * width:
+    if not width < len(words) <= min(4 * width, _LONGEST_HEADING):
         return words
     header: list[str] = []
     rest = words
