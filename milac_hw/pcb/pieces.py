@@ -16,11 +16,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from milac_hw.pcb.artwork import HEADINGS, Artwork
+from milac_hw.pcb.artwork import HEADINGS, VIA_LAND, Artwork
 
 MM = 1e-3
 # From a cell's middle to each end of its own copper, and from a connector's port to the end of its pad.
 CELL_REACH, LAUNCH_REACH = 1.0 * MM, 0.5 * MM
+# The last of a printed stub, which ties its net to ground.
+TIE_LENGTH = 0.7 * MM
 # Each site's middle, and its heading from its first terminal to its second.
 SITES = ((0.0, 0.0, 0), (-0.6 * MM, 1.6 * MM, 1), (0.6 * MM, 1.6 * MM, 3), (0.0, 3.4 * MM, 1))
 BIAS_VIA = (0.0, 4.6 * MM)
@@ -39,7 +41,7 @@ def cell(width: float, *, shunt: bool) -> Artwork:
         (0.2, -half, end, half),
         (0.2, 0.0, end, 1.4),
         (-1.0, 1.8, 1.0, 2.6),
-        (-0.3, 2.6, 0.3, 3.2),
+        (-0.3, 1.8, 0.3, 3.2),
         (-0.3, 3.6, 0.3, 4.9),
     ]
     gaps = [(-0.2, -0.3, 0.2, 0.3), (-1.0, 1.4, -0.2, 1.8), (0.2, 1.4, 1.0, 1.8), (-0.3, 3.2, 0.3, 3.6)]
@@ -58,8 +60,8 @@ def launch(width: float) -> Artwork:
 
 def short(width: float) -> Artwork:
     """Return the end of a printed stub: a square pad on one via, whose middle is the end of the line."""
-    half = max(width, 0.6 * MM) / 2
-    return Artwork(np.array([(-half, -half, half, half)]), np.zeros((1, 2)))
+    half, land = max(width, VIA_LAND) / 2, VIA_LAND / 2
+    return Artwork(np.array([(-half, -half, half, half), (-land, -land, land, land)]), np.zeros((1, 2)))
 
 
 def line(points: Sequence[tuple[float, float]], width: float) -> Artwork:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from milac_hw.network.traces import Substrate, width_for
+from milac_hw.network.microstrip import Substrate, width_for
 
 
 @dataclass(frozen=True)

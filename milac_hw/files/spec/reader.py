@@ -1,23 +1,29 @@
 """A spec file, and the files that it names, as a `Spec`."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from milac_hw.designer.spec import Export, Spec, require_exportable
-from milac_hw.errors import InputError, located
+from milac_hw.errors import InputError, InputWarning, located
 from milac_hw.files.read.board_tables import read_dac_channels, read_layout_ports
 from milac_hw.files.read.opening import beside, read_toml
 from milac_hw.files.read.toml_keys import parse
-from milac_hw.files.spec.cells import build_cells
+from milac_hw.files.spec.cells import build_cells, stock_for
 from milac_hw.files.spec.layout import over_band, read_passive
 from milac_hw.files.spec.link import behind_array, build_link
+from milac_hw.files.spec.pcb import build_drawn
+from milac_hw.files.spec.pcb_keys import for_drawing
 from milac_hw.files.spec.schema import SPEC_FORMAT, SpecFile
 from milac_hw.files.spec.wiring import build_topology, build_traces
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.parts.outputs import share_spans
+from milac_hw.pcb.drawing import DrawnBoard
+from milac_hw.pcb.mounting import mounted
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
@@ -35,25 +41,34 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
 class SpecReader:
     """Builds the spec in one file, and remembers in `inputs` each file that went into it.
 
+    `named` has those files by their names in the spec, and `drawn` the board of its [pcb].
     With `exported`, a board too large for its files is refused before anything large is built.
     """
 
     def __init__(self, path: Path, *, exported: bool = False) -> None:
         self._exported = exported
         self.path, self.table, self.inputs = path, read_toml(path), [path]
+        self.named: dict[str, Path] = {}
+        self.drawn: DrawnBoard | None = None
         version = self.table.get("format")
         if isinstance(version, int) and version > SPEC_FORMAT:
             raise InputError(f"{path}: format {version} is newer than this release reads ({SPEC_FORMAT}); upgrade")
 
     def build(self, table: dict[str, Any] | None = None) -> Spec:
         """Build the file's spec, or that of `table`, an edited copy of its tables."""
-        file = parse(SpecFile, table or self.table, self.path)
+        table = table or self.table
+        file = parse(SpecFile, table, self.path)
+        if file.pcb is not None:
+            with located(self.path):
+                table = for_drawing(table)
+            file = parse(SpecFile, table, self.path)
         with located(self.path):
             return self._spec(file)
 
     def _locate(self, name: str) -> Path:
-        self.inputs.append(beside(self.path, name))
-        return self.inputs[-1]
+        self.named[name] = beside(self.path, name)
+        self.inputs.append(self.named[name])
+        return self.named[name]
 
     def _spec(self, file: SpecFile) -> Spec:
         frequency, impedance = file.frequency, file.impedance
@@ -93,17 +108,31 @@ class SpecReader:
             cells = build_cells(file.cell, file.dac, topology, frequency, self._locate)
             if file.dac is not None and file.dac.wiring is not None:
                 channels = read_dac_channels(self._locate(file.dac.wiring), topology, cells)
+            cells = share_spans(cells, channels)
         elif file.dac is not None:
             raise InputError("dac: there is no [cell] for it to drive; add one, or remove [dac] for ideal cells")
+        drawing = copper = None
+        if file.pcb is not None:
+            if file.board.layout is not None and file.pcb.drawing is None:
+                raise InputError("board.layout is other copper than [pcb] would draw; remove one of them")
+            with located("pcb"):
+                self.drawn = build_drawn(file.pcb, topology, cells, channels, impedance, self._locate)
+                drawing, cells = self.drawn.drawing, mounted(cells, self.drawn.drawing.printed)
+            if file.board.layout is None:
+                copper = self.drawn.copper
+                for note in self.drawn.notes:
+                    warnings.warn(note, InputWarning, stacklevel=2)
         return Spec(
             link=link,
-            board=Board(Wiring(topology, impedance, traces, kept.get("layout")), cells),
+            board=Board(Wiring(topology, impedance, traces, kept.get("layout"), copper=copper), cells),
             goal=goal,
             sweep=sweep,
             antennas=kept.get("antennas"),
             dac_channels=channels,
             layout_ports=order,
             export=Export(**file.export.model_dump()),
+            stock=stock_for(cells),
+            drawing=drawing,
         )
 
 

@@ -21,6 +21,7 @@ from milac_hw.files.read.toml_keys import (
 from milac_hw.files.spec.cells import CellSection
 from milac_hw.files.spec.dac import DacSection
 from milac_hw.files.spec.link import LinkSection
+from milac_hw.files.spec.pcb_keys import PcbSection
 from milac_hw.files.spec.wiring import AntennasSection, BoardSection, TracesSection
 
 SPEC_FORMAT = 1
@@ -59,6 +60,7 @@ class SpecFile(Section):
     cell: CellSection | None = None
     dac: DacSection | None = None
     traces: TracesSection | None = None
+    pcb: PcbSection | None = None
     tuner: TunerSection = Field(default_factory=TunerSection)
     sweep: SweepSection | None = None
     export: ExportSection = Field(default_factory=ExportSection)

@@ -18,8 +18,9 @@ from milac_hw.files.read.toml_keys import (
     Positive,
     Section,
 )
+from milac_hw.network.microstrip import Substrate, width_for
 from milac_hw.network.topology import Topology
-from milac_hw.network.traces import Substrate, Traces, width_for
+from milac_hw.network.traces import Traces
 
 
 class BoardSection(Section):

@@ -6,6 +6,7 @@ import numpy as np
 
 from milac_hw.designer import bandwidth, budget, design, ideal, spec
 from milac_hw.files.store.schema.boards import Board, Sampled, require_outputs, require_states
+from milac_hw.files.store.schema.drawings import Drawing
 from milac_hw.files.store.schema.record import Record, Since, require
 from milac_hw.files.store.schema.values import (
     Flag,
@@ -75,7 +76,7 @@ class Spec(Record, model=spec.Spec):
     dac_channels: IndexTable | None
     layout_ports: Indices | None
     export: Export
-    drawing: Annotated[None, Since(2, None)]
+    drawing: Annotated[Drawing | None, Since(2, None)]
 
     # A stored spec has its inductors chosen.
     unstored = ("stock",)

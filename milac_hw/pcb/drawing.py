@@ -1,0 +1,108 @@
+"""A whole board as plain data. Lengths are in metres, seen from the parts' side with y upward."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from milac_hw.arrays import Floats, Ints
+from milac_hw.network.copper import Copper
+from milac_hw.pcb.artwork import Artwork, Pose
+from milac_hw.pcb.stackup import Stackup
+
+# The nets are numbered: 0 is ground; 1 to n are the ports; then each cell's bias node; then each cell's bias line.
+# Copper that joins a printed stub to ground is on both their nets, and is marked as a tie.
+GROUND, TIE = 0, -1
+HEADER_PITCH, HEADER_DRILL, HEADER_LAND, GROUND_PINS = 2.54e-3, 1.0e-3, 1.7e-3, 2
+HOLE = 3.2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A line through `points`, (k, 2). RF lines lie on the top, and bias lines under the ground plane."""
+
+    net: int
+    layer: Literal["top", "inner", "bottom"]
+    width: float
+    points: Floats
+
+
+@dataclass(frozen=True)
+class Header:
+    """The two rows of pins for one DAC chip, with pin 1 at (x, y). Pin k + 1 is channel k, and the last are ground.
+
+    The odd pins run along x in the direction `sense`, on the row that is further from the board's edge.
+    """
+
+    chip: int
+    channels: int
+    x: float
+    y: float
+    sense: Literal[1, -1]
+
+    @property
+    def pins(self) -> int:
+        """The number of pins."""
+        return self.channels + self.channels % 2 + GROUND_PINS
+
+    def pin(self, index: int) -> tuple[float, float]:
+        """Return where the pin at `index`, from 0, stands."""
+        return self.x + self.sense * (index // 2) * HEADER_PITCH, self.y - self.sense * (index % 2) * HEADER_PITCH
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Drawing:
+    """The copper of a board, from the corner of its outline.
+
+    width: of the RF lines. size: of the outline. ends: (m, 2) each cell's ports, as in `Topology.cells`.
+    artwork: the RF layer. copper_nets, via_nets: the net of each of its rectangles and vias.
+    cells, launches: where each lies. printed: (n,) the length of each port's printed stub, or 0.
+    lengths: (m, 2) each cell's lines, from the port nearer to the RF port and on to the other. feeds: (n,) each port's.
+    bare: (k, 4) where the solder mask leaves the RF lines open.
+    tracks: the middles of the RF lines, and the bias lines. vias: (v, 2) and nets: (v,) where those change layer.
+    outputs: (m, 2) the chip and channel that each cell's bias line leads to.
+    holes, fiducials: (k, 2).
+    """
+
+    stackup: Stackup
+    width: float
+    size: tuple[float, float]
+    ends: Ints
+    artwork: Artwork
+    copper_nets: Ints
+    via_nets: Ints
+    cells: tuple[Pose, ...]
+    launches: tuple[Pose, ...]
+    printed: Floats
+    lengths: Floats
+    feeds: Floats
+    bare: Floats
+    tracks: tuple[Track, ...]
+    vias: Floats
+    nets: Ints
+    outputs: Ints
+    headers: tuple[Header, ...]
+    holes: Floats
+    fiducials: Floats
+
+    def net_names(self) -> list[str]:
+        """Return the nets' names, by number: GND, P1…, K1… for the cathodes' bias nodes, and BIAS1…."""
+        cells = range(1, len(self.cells) + 1)
+        ports = (f"P{k}" for k in range(1, len(self.launches) + 1))
+        return ["GND", *ports, *(f"K{k}" for k in cells), *(f"BIAS{k}" for k in cells)]
+
+
+def bias_nets(ports: int, cell: int) -> tuple[int, int]:
+    """Return the nets of the bias node and the bias line of a tree's cell, which counts from 0."""
+    return ports + 1 + cell, 3 * ports + cell
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnBoard:
+    """A drawing with its circuit. Kept in a file, it describes that copper whatever a later release would draw.
+
+    request: the keys of [pcb] that it was drawn for, as JSON. notes: what to say about the circuit's accuracy.
+    """
+
+    drawing: Drawing
+    copper: Copper
+    request: str
+    notes: tuple[str, ...] = ()
