@@ -21,7 +21,8 @@ class Registers(Protocol):
     size: the bytes in a frame.
     modes: the SPI modes that the chip takes.
     pauses: the seconds to wait after certain words.
-    reset: from any state, switches every output off.
+    reset: from any state, switches every output off and clears what it can.
+    off: switches every output off.
     hold, release: before and after the codes of a simultaneous update.
     """
 
@@ -31,6 +32,7 @@ class Registers(Protocol):
     fastest_clock: float
     pauses: dict[int, float]
     reset: tuple[int, ...]
+    off: tuple[int, ...]
     hold: tuple[int, ...]
     release: tuple[int, ...]
     advice: str
@@ -50,6 +52,9 @@ class Registers(Protocol):
     def read_codes(self, exchange: Exchange, channels: list[int]) -> list[int] | None:
         """Return these channels' codes, or None if the chip does not tell them."""
 
+    def is_off(self, exchange: Exchange) -> bool | None:
+        """Return whether every output is off, or None if the chip does not tell."""
+
 
 class Dac81416:
     """24 bits: read (23), address (21 to 16) and data. From the data sheet SLASEO0B."""
@@ -57,6 +62,7 @@ class Dac81416:
     name, size, fastest_clock = "DAC81416", 3, 15e6
     modes: tuple[int, ...] = (1, 2)
     reset: tuple[int, ...] = (0x0E000A,)
+    off: tuple[int, ...] = (0x09FFFF,)
     hold: tuple[int, ...] = (0x06FFFF,)
     release: tuple[int, ...] = (0x0E0010,)
     advice = "DAC81416: 24 bits, SPI mode 1 or 2, internal reference. Wait 1 ms after the reset frame, 0E000A."
@@ -101,6 +107,9 @@ class Dac81416:
         # A chip that has shown its identity, and gives zeros here, keeps these registers write-only.
         return codes if any(codes) else None
 
+    def is_off(self, exchange: Exchange) -> bool | None:
+        return self._read(exchange, self._PWDWN) == 0xFFFF
+
     def _read(self, exchange: Exchange, register: int) -> int:
         exchange((0x80 | register) << 16)
         if (reply := exchange(0)) >> 16 & 0xBF != 0x80 | register:
@@ -118,6 +127,7 @@ class Ad5504:
     modes: tuple[int, ...] = (0,)
     # A no-op must follow each control word, perhaps one that was sent before us.
     reset: tuple[int, ...] = (0x0000, 0x7000, 0x0000)
+    off = reset
     hold: tuple[int, ...] = ()
     release: tuple[int, ...] = ()
     advice = (
@@ -144,6 +154,9 @@ class Ad5504:
 
     def read_codes(self, exchange: Exchange, channels: list[int]) -> list[int] | None:
         return [exchange(0x8000 | self.address(channel)) & 0xFFF for channel in channels]
+
+    def is_off(self, exchange: Exchange) -> bool | None:
+        return None
 
 
 _KNOWN: dict[tuple[str, int, int], Registers] = {("DAC81416", 16, 16): Dac81416(), ("AD5504", 12, 4): Ad5504()}

@@ -106,4 +106,4 @@ class Bank:
 
     def off(self) -> list[Frame]:
         """Switch every output off, to ground through a resistor."""
-        return self._each(lambda chip: chip.registers.enable({}))
+        return self._each(lambda chip: chip.registers.off)

@@ -11,7 +11,7 @@ import numpy as np
 
 from milac_hw.arrays import Floats, Ints
 from milac_hw.bench.frames import SWITCHED_WORDS, Bank
-from milac_hw.files.export.frames import c_functions, write_spi, write_spi_states
+from milac_hw.files.export.frames import c_functions, write_frames, write_spi_states
 from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
@@ -60,7 +60,7 @@ def write_bias(folder: Path, board: Board, state: Floats, wired: Ints | None) ->
     content["notes"] = loading_notes(bank)
     (folder / "bias.json").write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     (folder / "bias.h").write_text(c_header("bias", board, state, wired), encoding="utf-8")
-    write_spi(folder / "spi.csv", bank, state)
+    write_frames(folder / "spi.csv", [frame.filled(state) for frame in bank.start()])
 
 
 def write_states(folder: Path, name: str, board: Board, states: Floats, wired: Ints | None) -> None:

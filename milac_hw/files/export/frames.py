@@ -42,10 +42,10 @@ static inline int milac_NAME_frames(const milac_frame *frames, uint32_t count, c
 }"""
 
 
-def write_spi(path: Path, bank: Bank, state: Floats) -> None:
-    """Write the frames from power-up to a state. Without a chip whose frames are known, there is no file."""
-    if bank.chips:
-        write_table(path, _columns([frame.filled(state) for frame in bank.start()]))
+def write_frames(path: Path, frames: list[Frame]) -> None:
+    """Write frames in order. Without any, as on a board of switched capacitors, there is no file."""
+    if frames:
+        write_table(path, _columns(frames))
 
 
 def write_spi_states(path: Path, bank: Bank, states: Floats, first: int) -> None:

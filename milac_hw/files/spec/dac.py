@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from milac_hw.errors import InputError
+from milac_hw.files.read.catalogue import find_part
 from milac_hw.files.read.opening import Locate
-from milac_hw.files.read.part_files import find_part
 from milac_hw.files.read.toml_keys import (
     Count,
     Pair,

@@ -1,0 +1,35 @@
+"""What the cells ask of a measurement: time for the bias to settle, and a source weak enough to leave them linear."""
+
+import numpy as np
+
+from milac_hw.arrays import Floats
+from milac_hw.parts.banks import RealCells
+from milac_hw.parts.cell import Cell
+
+# A junction's RF swing may be this share of its bias and built-in voltage. That moves its capacitance by 0.4%.
+_MOST_SWING, _BUILT_IN = 0.2, 0.7
+# Ohms: no mounted part has less, whatever its model says.
+_LEAST_LOSS = 0.2
+_MOST_DBM = 0.0
+
+
+def time_constants(cells: RealCells) -> Floats:
+    """Return each cell's R·C in seconds, (m,): its feed, charging the varactor and the DC block or second diode."""
+    return cells.per_cell(lambda c: (c.bias_feed or 0) * ((c.dc_block or 0) + (1 + c.is_pair) * c.ladder[1][-1]))
+
+
+def settling_time(cells: RealCells) -> float:
+    """Return the seconds for a full step to settle to 16 bits, and 5 ms more for the DAC and its wires."""
+    return 5e-3 + 12 * float(time_constants(cells).max())
+
+
+def linear_power(cells: RealCells, states: Floats) -> float:
+    """Return the most dBm at a port that keeps every varactor linear in these states, (K, m), on any board.
+
+    A junction's series resistance R cannot absorb more than the power P that comes in. So its current is at most
+    √(2P/R), and its swing √(2P/R)/(ωC), however the board resonates.
+    """
+    volts, farads, ohms = (cells.each(figure, states.T) for figure in (Cell.volts, Cell.capacitance, Cell.resistance))
+    current = _MOST_SWING * (volts + _BUILT_IN) * 2 * np.pi * cells.frequency * farads
+    watts = np.nan_to_num(current**2 * np.maximum(ohms, _LEAST_LOSS) / 2, nan=1.0)
+    return min(float(np.floor(10 * np.log10(watts.min()) + 30)), _MOST_DBM)

@@ -1,0 +1,90 @@
+"""The states that a design, a codebook, a calibration plan or a sounding plan holds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from milac_hw.arrays import Floats, Ints
+from milac_hw.bench.frames import Bank
+from milac_hw.errors import InputError, located
+from milac_hw.files.export.calibration import load_plan
+from milac_hw.files.export.design import load_design
+from milac_hw.files.export.studies import load_codebook
+from milac_hw.files.read.board_tables import read_state
+from milac_hw.parts.banks import RealCells
+from milac_hw.tuning.board import Board
+
+_KINDS = ("design", "codebook", "plan", "sounding")
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """path: the stored file, whose stem is its kind.
+
+    states, numbers: (K, m), and what their own tables call them.
+    band: the frequencies that matter.
+    """
+
+    path: Path
+    board: Board
+    states: Floats
+    numbers: range
+    wired: Ints | None
+    band: Floats
+
+    @property
+    def kind(self) -> str:
+        """One of design, codebook, plan and sounding."""
+        return self.path.stem
+
+    @cached_property
+    def bank(self) -> Bank:
+        """The DACs that the states are for."""
+        with located(self.path):
+            if not isinstance(self.board.cells, RealCells):
+                raise InputError("its cells are ideal, so there is nothing to load; add [cell] to its spec")
+            return Bank(self.board.cells, self.wired)
+
+    def only(self, number: int | None) -> "States":
+        """Return the one state with this number, which a design need not give."""
+        if number is None and len(self.numbers) == 1:
+            return self
+        if self.kind == "design":
+            raise InputError(f"--state: {self.path} is a design, which has only one state")
+        if number is None or number not in self.numbers:
+            raise InputError(
+                f"--state: choose one of the states {self.numbers[0]} to {self.numbers[-1]} of {self.path}"
+            )
+        return replace(self, states=self.states[[self.numbers.index(number)]], numbers=range(number, number + 1))
+
+
+def read_states(place: Path) -> States:
+    """Read a stored file, given itself or a folder that holds only one."""
+    names = [f"{kind}.json" for kind in _KINDS]
+    found = [place / name for name in names if (place / name).is_file()] if place.is_dir() else [place]
+    if len(found) > 1:
+        raise InputError(f"{place}: it holds {' and '.join(path.name for path in found)}; name the file to use")
+    if not found or found[0].name not in names:
+        raise InputError(f"{place}: expected one of {', '.join(names)}, or a folder that holds it")
+    path = found[0]
+    if path.stem == "plan":
+        plan = load_plan(path.parent)
+        return States(path, plan.board, plan.states, range(1, len(plan.states) + 1), plan.dac_channels, plan.band)
+    if path.stem == "sounding":
+        from milac_hw.files.export.sounding import load_sounding
+
+        air = load_sounding(path.parent)
+        return States(path, air.board, air.states, range(1, len(air.states) + 1), air.dac_channels, air.frequencies)
+    if path.stem == "codebook":
+        book = load_codebook(path)
+        spec, states = book.spec, book.states
+    else:
+        design = load_design(path)
+        spec, states = design.spec, design.state[None]
+        if (table := path.with_name("bias.csv")).is_file() and not np.array_equal(
+            read_state(table, spec.board), states[0]
+        ):
+            raise InputError(f"{table}: its codes are not those of {path.name}; design again, or move it away")
+    return States(path, spec.board, states, range(len(states)), spec.dac_channels, spec.frequencies)

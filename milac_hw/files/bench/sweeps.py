@@ -1,0 +1,109 @@
+"""The files that a measurement leaves, named as `validate`, `calibrate fit` and `sound fit` take them."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import touchstone
+from milac_hw.bench.positions import USER_1, USER_2, Place, Position
+from milac_hw.bench.session import Measured, Schedule
+from milac_hw.errors import InputError, some
+from milac_hw.files.bench.states import States
+from milac_hw.files.store.folder import replacing
+from milac_hw.files.store.manifest import MANIFEST, read_manifest
+from milac_hw.sampled import as_network
+
+_JOB, READINGS = "measure", "readings.csv"
+_MEASUREMENT = re.compile(r"(?:state|unit).*\.(?:s\d+p|ts)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where the measurements of `states` go: into `out`, or else beside the states themselves."""
+
+    states: States
+    out: Path | None
+
+    @property
+    def folder(self) -> Path:
+        """The folder that is written."""
+        return self.out or self.states.path.parent
+
+    @property
+    def place(self) -> Path:
+        """The folder that holds the files. A design's and a codebook's own folder has other Touchstone files."""
+        return self.folder / "measured" if self._is_home and not self._is_plan else self.folder
+
+    @property
+    def next_command(self) -> str | None:
+        """What takes these files."""
+        return {
+            "design": f"milac validate {self.states.path.parent} {self.place}",
+            "plan": f"milac calibrate fit {self.place}",
+            "sounding": f"milac sound fit {self.states.path.parent} {self.place / READINGS}",
+        }.get(self.states.kind)
+
+    @property
+    def _is_home(self) -> bool:
+        return self.folder.resolve() == self.states.path.parent.resolve()
+
+    @property
+    def _is_plan(self) -> bool:
+        return self.states.kind in ("plan", "sounding")
+
+    def require_clear(self) -> None:
+        """Refuse to mix this run's files with measurements that were saved by hand."""
+        earlier = read_manifest(self.folder / MANIFEST).get(_JOB)
+        ours = {self.folder / name for name in (earlier.files if earlier else ())}
+        found = sorted(self.place.iterdir()) if self.place.is_dir() else []
+        if strange := [path.name for path in found if _MEASUREMENT.fullmatch(path.name) and path not in ours]:
+            raise InputError(
+                f"{self.place}: it holds other measurements ({some(strange, 2)}); move them, or give --out"
+            )
+
+    def write(self, schedule: Schedule, measured: Measured, comment: str) -> list[Path]:
+        """Write every file at once, and return the measurements' paths."""
+        states = self.states
+        with replacing(self.folder, _JOB, [states.path]) as staging:
+            (place := staging / self.place.relative_to(self.folder)).mkdir(exist_ok=True)
+            if states.kind == "sounding":
+                names = [self._write_readings(place, measured)]
+            else:
+                names = [
+                    name for where in measured.s for name in self._write(place, schedule, measured, where, comment)
+                ]
+            if states.kind == "plan" and not self._is_home:
+                for path in (states.path, *states.path.parent.glob("state-*.csv")):
+                    shutil.copyfile(path, place / path.name)
+        return [self.place / name for name in names]
+
+    def _write(
+        self, place: Path, schedule: Schedule, measured: Measured, position: Position, comment: str
+    ) -> Iterator[str]:
+        order, whole = np.argsort(position), len(position) == self.states.board.topology.ports
+        ports = "" if whole else "".join(f"_P{position[k]}" for k in order)
+        for number, s in zip(self.states.numbers, measured.s[position], strict=False):
+            name = f"{'unit' if self.states.kind == 'design' else f'state-{number}'}{ports}.s{len(position)}p"
+            network = as_network(schedule.sweep.frequencies, s[:, order[:, None], order], 50.0)
+            network.comments = comment
+            touchstone.write(network, place / name)
+            yield name
+
+    def _write_readings(self, place: Path, measured: Measured) -> str:
+        from milac_hw.files.export.sounding import write_readings
+        from milac_hw.lab.sounding import Readings
+
+        states = self.states
+
+        def gain(to: Place, source: Place) -> np.ndarray:
+            position = next(position for position in measured.s if to in position and source in position)
+            found = measured.s[position][: len(states.numbers), :, position.index(to), position.index(source)]
+            return found.mean(axis=1, keepdims=True) if len(states.band) == 1 else found
+
+        gains = {"y1": gain(1, USER_1), "y2": gain(1, USER_2), "y21": gain(USER_2, USER_1)}
+        write_readings(place / READINGS, Readings(states=np.array(states.numbers), frequencies=states.band, **gains))
+        return READINGS
