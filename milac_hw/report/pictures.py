@@ -8,7 +8,7 @@ from typing import Any
 from milac_hw.files.export.studies import curve_tables
 from milac_hw.files.store.folder import replacing
 from milac_hw.parts.cell import Cell
-from milac_hw.report.cell_plots import cell_range
+from milac_hw.report.cell_plots import cell_range, cell_schematic
 from milac_hw.report.rate_plots import capacity_region, sum_rate_curves
 from milac_hw.report.style import image
 from milac_hw.studies.curves import Curves
@@ -27,8 +27,9 @@ def write_curve_plots(curves: Curves, folder: Path) -> None:
 
 
 def save_cell_plots(cells: Sequence[Cell], frequency: float, folder: Path) -> None:
-    """Write each cell's range and loss, under its part's name."""
+    """Write each cell's range and loss, and its circuit, under its part's name."""
     for cell in cells:
         name = "cell_" + re.sub(r"[^\w-]", "_", cell.part.name)[:60]
         with replacing(folder, name) as staging:
             write_plot(staging / f"{name}.png", cell_range, cell, frequency)
+            write_plot(staging / f"{name}_schematic.png", cell_schematic, cell)

@@ -16,7 +16,7 @@ from milac_hw.studies.workers import Stopped
 
 T = TypeVar("T")
 # How long a scheduler may be silent, and how long it may be without workers.
-PATIENCE_SECONDS = 10.0
+SILENT_SECONDS, NO_WORKERS_SECONDS = 10.0, 15.0
 _MOST_QUEUED = 2000
 
 
@@ -37,35 +37,35 @@ def on_cluster(tasks: Mapping[int, Callable[[], T]], address: str) -> Generator[
             if not running:
                 return
             try:
-                future = finished.get(timeout=PATIENCE_SECONDS / 20)
+                future = finished.get(timeout=0.25)
             except Empty:
-                if _ask(address, client.nthreads, callback_timeout=PATIENCE_SECONDS):
+                if _ask(address, client.nthreads, callback_timeout=SILENT_SECONDS):
                     staffed = time.monotonic()
-                elif time.monotonic() - staffed > PATIENCE_SECONDS:
+                elif time.monotonic() - staffed > NO_WORKERS_SECONDS:
                     raise Stopped(
-                        f"the cluster at {address} has had no workers for {PATIENCE_SECONDS:g} s; start some"
+                        f"the cluster at {address} has had no workers for {NO_WORKERS_SECONDS:g} s; start some"
                     ) from None
                 continue
-            if (outcome := _outcome(client, future, address)) is None:
+            if (outcome := _outcome(client, future, address, release)) is None:
                 future.add_done_callback(finished.put)
                 continue
             staffed = time.monotonic()
             yield running.pop(future), outcome[0]
 
 
-def _outcome(client: Any, future: Any, address: str) -> tuple[Any] | None:
+def _outcome(client: Any, future: Any, address: str, release: str) -> tuple[Any] | None:
     """Return a finished task's result, or None if it was lost with its worker and is to be made again."""
     from distributed import KilledWorker
 
     if future.status == "error":
-        error = _ask(address, future.exception, PATIENCE_SECONDS)
+        error = _ask(address, future.exception, SILENT_SECONDS)
         if isinstance(error, ImportError):
-            raise Stopped(f"a worker at {address} needs milac-hw {version('milac-hw')} installed: {error}")
+            raise Stopped(f"a worker at {address} needs milac-hw {release} installed: {error}")
         if isinstance(error, KilledWorker):
             raise Stopped(f"the workers at {address} died again and again on one task, perhaps for want of memory")
         raise error
     try:
-        return (_ask(address, client.sync, _gather, client, future, callback_timeout=PATIENCE_SECONDS),)
+        return (_ask(address, client.sync, _gather, client, future, callback_timeout=SILENT_SECONDS),)
     except Stopped:
         if future.status in ("lost", "pending"):
             return None
@@ -96,7 +96,7 @@ def _connected(address: str) -> Iterator[Any]:
     log.setLevel(logging.CRITICAL + 1)
     try:
         try:
-            client = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
+            client = Client(address, timeout=SILENT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:

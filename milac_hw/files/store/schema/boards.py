@@ -1,5 +1,6 @@
 """Boards and their copper, as stored."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -112,13 +113,18 @@ class Board(Record, model=board.Board):
     wiring: Wiring
     cells: Annotated[IdealCells | RealCells, Field(discriminator="kind")]
 
-    def build(self) -> board.Board:
-        built = super().build()
-        ones = np.ones(built.topology.ports - 1)
+
+def require_solvable(of: board.Board, frequencies: Iterable[float] = ()) -> None:
+    """Refuse a board of real cells unless it has finite gains at the ends of its range, and of the frequencies.
+
+    A layout is tried at the design frequency alone, as it refuses any outside its data when it is used.
+    """
+    if of.cells.builds:
+        points = [of.frequency, *(frequencies if of.wiring.layout is None else ())]
+        ones, ends = np.ones(of.topology.ports - 1), sorted({min(points), of.frequency, max(points)})
         link = Link(ones, ones, active_power=1, passive_power=1, noise=1)
-        for state in built.cells.code_ranges().T if built.cells.builds else ():
-            require(np.isfinite(built.rates(link, state).total("count")), "it gives no finite rate")
-        return built
+        for state in of.cells.code_ranges().T:  # type: ignore[union-attr]
+            require(np.isfinite(of.rates(link, state, ends).total("count")).all(), "its board gives no finite rate")
 
 
 def require_states(of: board.Board, states: Floats) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from milac_hw.designer import bandwidth, budget, design, ideal, spec
-from milac_hw.files.store.schema.boards import Board, Sampled, require_outputs, require_states
+from milac_hw.files.store.schema.boards import Board, Sampled, require_outputs, require_solvable, require_states
 from milac_hw.files.store.schema.drawings import Drawing
 from milac_hw.files.store.schema.record import Record, Since, require
 from milac_hw.files.store.schema.values import (
@@ -84,6 +84,7 @@ class Spec(Record, model=spec.Spec):
     def build(self) -> spec.Spec:
         built = super().build()
         require_outputs(built.board, built.dac_channels)
+        require_solvable(built.board, (*built.sweep, *built.goal.band))
         return built
 
 

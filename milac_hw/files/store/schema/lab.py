@@ -1,6 +1,6 @@
 """Calibration plans and calibrations, as stored."""
 
-from milac_hw.files.store.schema.boards import Board, require_outputs, require_states
+from milac_hw.files.store.schema.boards import Board, require_outputs, require_solvable, require_states
 from milac_hw.files.store.schema.parts import Deviations
 from milac_hw.files.store.schema.record import Record, require
 from milac_hw.files.store.schema.values import Frequencies, IndexTable, Indices, Matrix, Size, Sizes, Text
@@ -17,6 +17,7 @@ class Plan(Record, model=plan.Plan):
         built = super().build()
         require_states(built.board, built.states)
         require_outputs(built.board, built.dac_channels)
+        require_solvable(built.board, built.band)
         return built
 
 
@@ -35,6 +36,7 @@ class Calibration(Record, model=calibration.Calibration):
 
     def build(self) -> calibration.Calibration:
         built = super().build()
+        require_solvable(built.board)
         graph = built.board.topology
         shapes = (built.uncertainties.capacitance.shape, built.delay_uncertainties.shape, built.misfits.shape)
         fitting = ((graph.size,), (graph.ports,), (len(built.states), graph.ports))
