@@ -8,7 +8,7 @@ import pytest
 
 import milac_hw
 from tests.support import run
-from tests.test_formats import FIXTURES, FORMATS
+from tests.test_formats import FIXTURES, FORMATS, fixtures_of
 
 MISSING = object()
 WRONG = [MISSING, None, "text", "\ud800", True, [], {}, 0, -1, 1.5, 99, 1e-300, 1e-30, 1e12, 1e30, 1e308, 10**400]
@@ -49,13 +49,15 @@ def figures(name, value):
         return [value.spec.board.scattering(state, value.spec.frequencies) for state in value.states]
     if name == "plan":
         return [value.board.scattering(state, value.band) for state in value.states]
-    return [value.board.scattering(value.board.cells.code_ranges()[:, 0], [value.board.frequency]), value.misfits.max()]
+    if name == "calibration":
+        return [value.board.scattering(value.cells.code_ranges()[:, 0], [value.board.frequency]), value.misfits.max()]
+    return []
 
 
 def test_no_damaged_field_gives_a_traceback_or_a_figure_that_is_not_finite(tmp_path):
     failures, refused, seen = [], 0, set()
-    for kind, path in ((k, p) for k in FORMATS for p in sorted(FIXTURES.glob(f"v*/*{k.file_name}"), reverse=True)):
-        for text, damage in damaged(json.loads(path.read_text()), kind.name, seen):
+    for kind, path, stored in ((each, *fixture) for each in FORMATS.values() for fixture in fixtures_of(each)):
+        for text, damage in damaged(stored, kind.name, seen):
             (tmp_path / kind.file_name).write_text(text)
             try:
                 value = kind.read(tmp_path)

@@ -2,7 +2,9 @@
 
 import json
 from dataclasses import dataclass, fields, replace
+from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 
 import numpy as np
 import pytest
@@ -20,15 +22,24 @@ from tests.support import edit, run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 V1 = FIXTURES / "v1"
-FORMATS = [DESIGN, CODEBOOK, PLAN, CALIBRATION]
+FIRST_FORMATS = [DESIGN, CODEBOOK, PLAN, CALIBRATION]
+MODULES = [import_module(module.name) for module in walk_packages(milac_hw.files.__path__, "milac_hw.files.")]
+FORMATS = {kind.name: kind for module in MODULES for kind in vars(module).values() if isinstance(kind, Format)}
 
 
-@pytest.mark.parametrize("kind", FORMATS, ids=lambda kind: kind.name)
+def fixtures_of(kind):
+    """Return each fixture of a format with its content, the newest version first."""
+    found = [(path, json.loads(path.read_text(encoding="utf-8"))) for path in FIXTURES.rglob(f"*{kind.file_name}")]
+    return sorted(found, key=lambda pair: (-pair[1]["version"], pair[0]))
+
+
+@pytest.mark.parametrize("kind", FORMATS.values(), ids=list(FORMATS))
 def test_every_version_has_a_fixture_and_the_newest_loses_nothing(kind):
-    for version in range(1, kind.version + 1):
-        assert isinstance(kind.read(FIXTURES / f"v{version}"), kind.content)
-    newest = FIXTURES / f"v{kind.version}" / kind.file_name
-    assert json.loads(kind.dumps(kind.read(newest)))[kind.name] == json.loads(newest.read_text())[kind.name]
+    assert {stored["version"] for _, stored in fixtures_of(kind)} == set(range(1, kind.version + 1))
+    for path, stored in fixtures_of(kind):
+        assert isinstance(value := kind.read(path), kind.content)
+        if stored["version"] == kind.version:
+            assert json.loads(kind.dumps(value))[kind.name] == stored[kind.name]
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("v*/*design.json")), ids=lambda p: f"{p.parent.name}-{p.stem}")
@@ -86,7 +97,7 @@ def test_every_field_of_the_model_is_stored(record):
     assert {field.name for field in fields(record.model)} - set(record.unstored) <= record.model_fields.keys()
 
 
-@pytest.mark.parametrize("kind", FORMATS, ids=lambda kind: kind.name)
+@pytest.mark.parametrize("kind", FIRST_FORMATS, ids=lambda kind: kind.name)
 def test_version_1_keeps_every_value_through_its_migration(kind, tmp_path):
     def within(old, new):
         if isinstance(old, dict):

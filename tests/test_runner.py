@@ -72,8 +72,11 @@ def local(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "NO_WORKERS_SECONDS", 0.3)
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "silence_logs": 100}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as started:
-        yield started
+    started = distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+    yield started
+    # Closing calls the scheduler, which a test may have ended.
+    started.scheduler_comm.timeout = 1
+    started.close()
 
 
 def test_a_cluster_without_workers_is_given_up(local):
@@ -97,7 +100,6 @@ def test_a_tasks_own_error_comes_back_from_a_cluster(local):
 def test_a_scheduler_that_goes_away_loses_no_finished_work(local, tmp_path):
     def progress(done, total):
         if done == 1:
-            local.sync(local.workers[0].close)
             local.sync(local.scheduler.close)
 
     kept = CheckpointFolder(tmp_path, "job", [], None)

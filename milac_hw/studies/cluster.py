@@ -91,9 +91,9 @@ def _connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise InputError("a cluster needs Dask: install milac-hw with its [cluster] extra") from None
     # The client would log, with tracebacks, the failures that get one message here.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         try:
             client = Client(address, timeout=SILENT_SECONDS, set_as_default=False)
@@ -105,7 +105,8 @@ def _connected(address: str) -> Iterator[Any]:
             with suppress(OSError):
                 client.close(timeout=2)
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 class _Parcel:
