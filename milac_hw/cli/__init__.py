@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from milac_hw.cli import bench, choose, circuits, em, lab, pcb, sound, studies
+from milac_hw.cli import bench, choose, circuits, em, lab, parts, pcb, sound, studies
 from milac_hw.cli import calibrate as calibrating
 
 
@@ -30,7 +30,7 @@ app = _group(
     "milac init spec.toml && milac design spec.toml --out out",
 )
 calibrate = _group("Learn one board's own parts.", "milac calibrate plan out --out cal && milac calibrate fit cal")
-for command in (circuits.init, circuits.design, circuits.synthesize, circuits.parts, lab.check, lab.validate):
+for command in (circuits.init, circuits.design, circuits.synthesize, parts.parts, lab.check, lab.validate):
     app.command()(command)
 for study in (studies.capacity, studies.codebook, studies.compare):
     app.command()(study)

@@ -1,4 +1,4 @@
-"""The commands that make circuits: init, design, synthesize and parts."""
+"""The commands that make circuits: init, design and synthesize."""
 
 from functools import partial
 from pathlib import Path
@@ -150,53 +150,3 @@ def synthesize(
         digest = realisation_digest(circuit, written, notes)
         summary = {"frequency_hz": hertz, "distance": circuit.distance, "line_degrees": circuit.line_degrees}
         out.finish(digest, summary | {"notes": digest.notes, "checks": written_summary([written])}, folder)
-
-
-def parts(
-    name: Annotated[
-        str | None,
-        typer.Argument(metavar="[PART]", help="A catalogue name, or your own file or folder.", show_default=False),
-    ] = None,
-    folder: Annotated[
-        Path | None, option("Plot the cell's range and loss into this folder.", "DIR", "--out", "-o")
-    ] = None,
-    frequency: Annotated[str, option("The frequency of the plot; default 2.4GHz.", "F")] = "2.4GHz",
-    inductor: Annotated[
-        str | None, option("The cell's inductor; by default the one that centres its range.", "L")
-    ] = None,
-    inductor_q: Annotated[str | None, option("The inductor's Q; default 60.", "Q")] = None,
-    resistance: Annotated[str | None, option("The series resistance, for a C-V table that has none.", "OHMS")] = None,
-    as_json: Json = False,
-) -> None:
-    """List the catalogue, show a part's figures, or plot a cell.
-
-    \b
-    Example:
-      milac parts SMV1405 --inductor 2.2nH --out plots
-    """
-    with output(as_json) as out:
-        from dataclasses import asdict
-
-        from milac_hw.files.read.part_files import catalogue, find_part, passives
-        from milac_hw.files.spec.cells import sample_cell
-        from milac_hw.files.spec.reader import LOWEST_FREQUENCY
-        from milac_hw.parts.dac import Dac
-        from milac_hw.report.design_digests import catalogue_digest
-
-        hertz = quantity("frequency", frequency, "Hz")
-        ohms = None if resistance is None else quantity("resistance", resistance, "ohm")
-        henries = None if inductor is None else quantity("inductor", inductor, "H")
-        if hertz < LOWEST_FREQUENCY:
-            raise InputError('--frequency: give it with its unit, as in "2.4GHz"')
-        chosen = list(catalogue().values()) if name is None else [find_part(name, Path, hertz, ohms)]
-        if folder is not None:
-            from milac_hw.report.pictures import save_cell_plots
-
-            options = given(inductor_q=inductor_q) | ({} if henries is None else {"inductor": henries})
-            cells = [sample_cell(part, options, hertz) for part in chosen if not isinstance(part, Dac)]
-            if not cells:
-                raise InputError(f"{name} is a DAC, which has no range to plot")
-            save_cell_plots(cells, hertz, folder)
-        others = [*passives("packages"), *passives("inductors")]
-        summary = {"parts": [asdict(part) for part in chosen], "passives": [asdict(source) for source in others]}
-        out.finish(catalogue_digest(chosen, others), summary, folder)

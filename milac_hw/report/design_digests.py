@@ -7,8 +7,6 @@ from milac_hw.designer.design import Design
 from milac_hw.designer.realisation import Realisation
 from milac_hw.files.export.networks import Written
 from milac_hw.parts.banks import RealCells
-from milac_hw.parts.capacitors import Part, Source, Varactor
-from milac_hw.parts.dac import Dac
 from milac_hw.report.digest import Digest, Listing, answer, rate
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
@@ -98,26 +96,3 @@ def realisation_digest(circuit: Realisation, written: Written, notes: Iterable[s
             "Off that frequency the circuit has its own response.",
         ],
     )
-
-
-def catalogue_digest(parts: Sequence[Part | Dac], others: Sequence[Source]) -> Digest:
-    """List parts; for a single one, each figure with its grade and source."""
-    rows = [(p.name, p.kind, _span(p), ", ".join(sorted({source.grade for source in p.sources}))) for p in parts]
-    listings = [Listing("Parts", ("name", "kind", "range", "grades"), rows)]
-    sources = parts[0].sources if len(parts) == 1 else others
-    title = "Figures" if len(parts) == 1 else "Packages and inductors"
-    listings.append(
-        Listing(title, ("figure", "value", "grade", "source"), [tuple(asdict(s).values()) for s in sources])
-    )
-    grades = "Grades: maker, seen in the maker's sheet; copied, seen only in someone's transcription of it."
-    return Digest(grades, listings=listings, notes=[part.note for part in parts if part.note and len(parts) == 1])
-
-
-def _span(part: Part | Dac) -> str:
-    if isinstance(part, Dac):
-        return f"{part.channels} × {part.bits} bits, up to {max(high for _, high in part.spans):g} V"
-    if isinstance(part, Varactor):
-        farads, control = tuple(part.capacitance(part.known_range)), "over {:g} to {:g} V".format(*part.known_range)
-    else:
-        farads, control = part.capacitances, f"in {len(part.capacitances)} states"
-    return f"{format_quantity(min(farads), 'F', 3)} to {format_quantity(max(farads), 'F', 3)} {control}"
