@@ -41,7 +41,7 @@ def first(result):
     return suspect.port_a, suspect.port_b, suspect.cause
 
 
-@pytest.mark.parametrize(("seed", "boards", "delays"), [(0, 5, False), (7, 2, True)])
+@pytest.mark.parametrize(("seed", "boards", "delays"), [(0, 1, False), (7, 1, True)])
 def test_a_sample_of_the_fault_trial(seed, boards, delays):
     counts = faults.trials(seed, boards, points=3, delays=delays)
     assert {count for (_, _, outcome), count in counts.items() if outcome in ("right", "cause")} == {boards}

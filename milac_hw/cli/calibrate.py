@@ -38,6 +38,7 @@ def plan(
         notes = [
             f"For K = 1 to {states}: load state-K.csv, and save the measurement beside it "
             f"as state-K.s{topology.ports}p{pairs}.",
+            f"Or let the bench do it: milac measure {folder} --bench bench.toml",
             f"Then run: milac calibrate fit {folder}",
         ]
         out.finish(Digest(f"Planned {states} states.", notes=notes), {"states": states}, folder)

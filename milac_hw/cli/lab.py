@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from milac_hw.cli import options
-from milac_hw.cli.calibrate import fit, plan  # noqa: F401
 from milac_hw.cli.measured import read_files
 from milac_hw.cli.options import (
     DesignFolder,

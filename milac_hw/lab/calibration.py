@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import skrf
 
-from milac_hw.arrays import Complexes, Floats, Ints, power
+from milac_hw.arrays import Floats, Ints, power
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, InputWarning, located, some
 from milac_hw.lab.delays import as_delays, rough_phases
@@ -17,7 +17,7 @@ from milac_hw.lab.measurement import Measurement, observe
 from milac_hw.lab.plan import LEAST_STATES, Plan
 from milac_hw.network.convert import reflection
 from milac_hw.network.wiring import Wiring
-from milac_hw.parts.banks import Deviations, RealCells
+from milac_hw.parts.banks import Deviations, RealCells, two_terminal
 from milac_hw.parts.cell import Cell
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.tuner import one_thread
@@ -92,7 +92,10 @@ class Calibration:
 
 def _parts(cell: Cell) -> dict[str, object]:
     part = replace(cell.part, name="", note="", sources=(), rated_frequency=None)
-    return {"part": part, "inductor": cell.inductor, "inductor_q": cell.inductor_q, "dc_block": cell.dc_block}
+    figures = ("inductor", "inductor_q", "inductor_capacitance", "dc_block", "dc_block_inductance", "bias_feed")
+    vendors = cell.inductor_part, cell.block_part
+    own = {name: getattr(cell, name) for name in ("arrangement", *figures)}
+    return {"part": part, **own, "vendor's file": [bought.reactances if bought else () for bought in vendors]}
 
 
 def _require_same_wiring(wiring: Wiring, calibrated: Wiring, frequency: float) -> None:
@@ -173,12 +176,7 @@ def calibrate(
 
 
 def _model(board: Board, state: Floats, frequencies: Floats) -> CellModel:
-    def reflections(values: Floats) -> Complexes:
-        assert isinstance(board.cells, RealCells)
-        cells = replace(board.cells, deviations=Deviations(*values))
-        return reflection(cells.admittance(state, frequencies) * board.wiring.impedance)
-
-    return reflections
+    return lambda values: board.cells.sites(state, frequencies, Deviations(*values)) * board.wiring.impedance
 
 
 def _priors(cells: RealCells) -> Floats:
@@ -226,7 +224,8 @@ def _doubts(plan: Plan, found: Fit) -> Floats:
     steps, variances = 1e-4 * found.spreads()[0], []
     for state in plan.states:
         model = _model(plan.board, state, np.array([plan.board.frequency]))
-        moved = np.array([model(found.cells + row[:, None] * steps) for row in np.eye(kinds)])
-        slopes = (moved - model(found.cells))[..., 0] / steps
+        points = [found.cells, *(found.cells + row[:, None] * steps for row in np.eye(kinds))]
+        gamma = np.array([reflection(two_terminal(model(point)))[:, 0] for point in points])
+        slopes = (gamma[1:] - gamma[0]) / steps
         variances.append(np.einsum("km,klm,lm->m", slopes.conj(), covariance, slopes).real)
     return np.sqrt(np.max(variances, axis=0))

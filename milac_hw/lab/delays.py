@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from milac_hw.arrays import Complexes, Floats, power
+from milac_hw.lab.equivalent import Equivalent
 from milac_hw.lab.fit import Fit, fit, port_phases
 from milac_hw.lab.measurement import Observation
 from milac_hw.network.convert import reflection
-from milac_hw.parts.banks import RealCells
 from milac_hw.parts.tolerances import Tolerances
 from milac_hw.tuning.board import Board
 
@@ -56,8 +56,8 @@ def _align(products: Complexes, frequencies: Floats, centre: float) -> Floats:
     steps = (np.diff(-np.angle(z**2), axis=0) + np.pi / 2) % (2 * np.pi) - np.pi / 2
     phases, offsets = np.cumsum(np.vstack([-np.angle(z[:1] ** 2), steps]), axis=0) / 2, frequencies / centre - 1
     ports = np.polyfit(offsets, phases, 1)[::-1] if len(offsets) > 1 else np.vstack([phases, 0 * phases])
-    turn = np.exp(1j * port_phases(ports, frequencies, centre))
-    agreement, signs = np.einsum("fij,fi,fj->ij", products, turn, turn).real, np.ones(len(order))
+    advance = np.exp(1j * port_phases(ports, frequencies, centre))
+    agreement, signs = np.einsum("fij,fi,fj->ij", products, advance, advance).real, np.ones(len(order))
     for port in order[1:]:
         signs[port] = np.copysign(1, agreement[port, parents[port]] * signs[parents[port]])
     ports[0] += np.pi * (signs < 0)
@@ -75,6 +75,7 @@ class _PhaseFit:
     def __init__(self, board: Board, state: Floats, seen: Observation, tolerances: Tolerances, noise: float) -> None:
         self._board, self._state, self._tolerances, self._noise = board, state, tolerances, noise
         self._seen, self._few = seen, seen.thinned(board.frequency, 5)
+        self._cells, self._few_cells = (Equivalent(board, state, data.frequencies) for data in (seen, self._few))
         self._designed = board.cells.admittance(state, seen.frequencies)
 
     def _with(self, cell: int | None, admittance: Complexes | None) -> tuple[Floats, float]:
@@ -82,7 +83,7 @@ class _PhaseFit:
         y, seen = self._designed.copy(), self._seen
         if cell is not None:
             y[cell] = admittance
-        s = self._board.wiring.scattering(seen.frequencies, y)
+        s = self._cells.scattering(y * self._board.wiring.impedance)
         ports = _align(np.nan_to_num(seen.x) * s.conj(), seen.frequencies, self._board.frequency)
         left = seen.unwound(port_phases(ports, seen.frequencies, self._board.frequency)).x - s
         return ports, float(np.nansum(power(left)))
@@ -98,7 +99,8 @@ class _PhaseFit:
         def model(values: Floats) -> Complexes:
             errors = np.vstack([values[[0, 1, 2, 2]].clip(-1.5, 1.5), np.zeros(len(self._state))])
             y = (self._tolerances.admittance(board.cells, self._state, few.frequencies, errors) + shift) * impedance
-            return reflection(y) + (values[3] + 1j * values[4])[:, None] + np.outer(values[5] + 1j * values[6], offsets)
+            free = (values[3] + 1j * values[4])[:, None] + np.outer(values[5] + 1j * values[6], offsets)
+            return self._few_cells.sites(reflection(reflection(y) + free))
 
         start = self._with(cell, admittance)[0]
         found = fit(board, [(few, model)], spreads, self._noise, ports=start, outliers=slice(3, None))
@@ -114,7 +116,7 @@ class _PhaseFit:
         """Return each of these cells with the faulty admittance that suits the data best, the best cell first."""
         bank, frequencies = self._board.cells, self._seen.frequencies
         tables = [np.full(self._designed.shape, y / self._board.wiring.impedance) for y in (0j, 1e3 + 0j, 1j, -1j)]
-        if isinstance(bank, RealCells):
+        if bank.kind == "real":
             tables += [bank.admittance(codes.astype(float), frequencies) for codes in bank.code_ranges().T]
         errors = np.array([[self._with(cell, table[cell])[1] for table in tables] for cell in cells])
         return [(cells[k], tables[errors[k].argmin()][cells[k]]) for k in np.argsort(errors.min(axis=1))]

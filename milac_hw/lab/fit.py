@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.sparse import csr_array
 
 from milac_hw.arrays import Bools, Complexes, Floats, power
 from milac_hw.errors import InputError
 from milac_hw.lab.measurement import Observation
-from milac_hw.network.convert import reflection
 from milac_hw.tuning.board import Board
 
 MOST_UNKNOWNS = 6000
@@ -21,7 +21,7 @@ MOST_UNKNOWNS = 6000
 _PORT_SPREADS = np.array([[3.0], [100.0]])
 _STEP, _MOST_ITERATIONS = 1e-6, 60
 
-# Takes the cells' parameters, (K, m), and returns each cell's reflection, (m, F).
+# Takes the cells' parameters, (K, m), and returns the admittance at each site, (sites, m, F), times Z0.
 CellModel = Callable[[Floats], Complexes]
 
 
@@ -30,13 +30,14 @@ class Response:
     """The model of one observation at some parameters.
 
     s: (F, n, n), with the ports' phases. residual: the same shape, as the analyser would see it; 0 if unknown.
-    voltages: (F, m, n), such that a cell's change dy moves the residual by 2·v·vᵀ·dy.
+    voltages: (F, sites, m, n), such that a change dy at a site moves the residual by 2·v·vᵀ·dy.
+    sites: what the model gave. port_vectors: (F, n, n) each, r and x; a port's phase gives dX = −j·(r·xᵀ + x·rᵀ)·dφ.
     """
 
     s: Complexes
     residual: Complexes
     voltages: Complexes
-    reflections: Complexes
+    sites: Complexes
     port_vectors: tuple[Complexes, Complexes]
 
 
@@ -75,37 +76,46 @@ class _Experiment:
         self._solver = board.wiring.solver(observation.frequencies, np.eye(board.topology.ports))
 
     def respond(self, cells: Floats, ports: Floats) -> Response:
-        seen, gamma = self.observation, self.model(cells)
-        solution = self._solver.solve(reflection(gamma)[..., None])
-        turn = np.exp(-1j * port_phases(ports, seen.frequencies, self._centre))[:, None]
-        s = solution.gains[..., 0].transpose(2, 0, 1) * turn * turn.transpose(0, 2, 1)
-        voltages, echoes = solution.voltages[..., 0].transpose(2, 0, 1) * turn, seen.echoes(s)
-        x, voltages = (s, voltages) if echoes is None else (s @ echoes, voltages @ echoes)
+        seen, sites = self.observation, self.model(cells)
+        solution = self._solver.solve(sites[..., None])
+        passage = np.exp(-1j * port_phases(ports, seen.frequencies, self._centre))[:, None]
+        s = solution.gains[..., 0].transpose(2, 0, 1) * passage * passage.transpose(0, 2, 1)
+        voltages = solution.voltages[..., 0].transpose(3, 0, 1, 2) * passage[:, None]
+        echoes = seen.echoes(s)
+        x, voltages = (s, voltages) if echoes is None else (s @ echoes, voltages @ echoes[:, None])
         scale = seen.scale[:, None]
         residual = np.where(self.known, seen.x - x, 0) * scale * scale.transpose(0, 2, 1)
         inward = np.eye(s.shape[-1]) if echoes is None else echoes
-        return Response(s, residual, voltages * scale, gamma, (inward * scale, x * scale))
+        return Response(s, residual, voltages * scale[:, None], sites, (inward * scale, x * scale))
 
     def add_normal(
         self, cells: Floats, ports: Floats, at: Response, spreads: Floats, total: tuple[Floats, Floats]
     ) -> None:
-        """Add Re(JᴴJ) and Re(Jᴴ·residual) to `total`, with the parameters in units of `spreads`."""
+        """Add Re(JᴴJ) and Re(Jᴴ·residual) to `total`, with the parameters in units of `spreads`.
+
+        J = E·D. A column of E is a·bᵀ + b·aᵀ for one site or port, and D holds how far each parameter moves each of
+        those: −dy at a site, where a = b = v, and −j·dφ at a port.
+        """
         (kinds, m), n = cells.shape, ports.shape[1]
         steps = np.eye(kinds)[:, :, None] * _STEP * spreads
-        moves = np.array([self.model(cells + step) - at.reflections for step in steps]) / _STEP
-        # dX = −2·v·vᵀ·dy with dy = −2·dΓ/(1 + Γ)². A port's phase gives −j·(r·xᵀ + x·rᵀ).
-        moves *= (1 + reflection(at.reflections)) ** 2 / 2
-        turns = -1j * _port_basis(self.observation.frequencies, self._centre) * _PORT_SPREADS.T
-        owner = np.concatenate([np.tile(np.arange(m), kinds), np.tile(m + np.arange(n), len(ports))])
+        of_sites = np.array([at.sites - self.model(cells + step) for step in steps]) / _STEP
+        moving = np.flatnonzero(of_sites.any(axis=(0, 2, 3)))
+        of_ports = -1j * _port_basis(self.observation.frequencies, self._centre) * _PORT_SPREADS.T
+        kind, site, cell = np.indices((kinds, len(moving), m)).reshape(3, -1)
+        term, port = np.indices((len(ports), n)).reshape(2, -1)
+        places = (
+            np.append(kind * m + cell, kinds * m + term * n + port),
+            np.append(site * m + cell, len(moving) * m + port),
+        )
         for k, voltages in enumerate(at.voltages):
-            first = second = voltages
+            first = second = voltages[moving].reshape(-1, n)
             if len(ports):
-                first, second = (np.vstack([voltages, vectors[k]]) for vectors in at.port_vectors)
-            slope = np.concatenate([moves[:, :, k].ravel(), np.repeat(turns[k, : len(ports)], n)])
-            pull = np.sum(first.conj() @ (at.residual[k] + at.residual[k].T) * second.conj(), axis=1)
-            gram = _gram(first, second, self.known)[:, owner] * slope
-            total[0][...] += gram.real[owner] * slope.real[:, None] + gram.imag[owner] * slope.imag[:, None]
-            total[1][...] += (slope.conj() * pull[owner]).real
+                first, second = (np.vstack([first, vectors[k]]) for vectors in at.port_vectors)
+            slopes = np.append(of_sites[..., k][:, moving], of_ports[k, term])
+            adjoint = csr_array((slopes.conj(), places), shape=(len(total[1]), len(first)))
+            projections = np.sum(first.conj() @ (at.residual[k] + at.residual[k].T) * second.conj(), axis=1)
+            total[0][...] += (adjoint @ (adjoint @ _gram(first, second, self.known)).conj().T).real
+            total[1][...] += (adjoint @ projections).real
 
 
 def _gram(first: Complexes, second: Complexes, known: Bools) -> Complexes:
@@ -131,13 +141,15 @@ def fit(
     spreads: Floats,
     noise: float,
     *,
+    start: Floats | None = None,
     ports: Floats | None = None,
     outliers: slice | None = None,
 ) -> Fit:
-    """Return the likeliest parameters, by Levenberg-Marquardt from zero.
+    """Return the likeliest parameters, by Levenberg-Marquardt.
 
     spreads: (K, 1) or (K, m), the prior standard deviation of each parameter.
     noise: per entry. While the residual is larger, it stands in, so a poor fit leans on the priors.
+    start: where to start the cells' parameters, (K, m); by default at zero, where their priors are centred.
     ports: where to start the ports' phases, (2, n); None leaves them out.
     outliers: rows of parameters whose prior has heavy tails, so that a few cells may go far.
     """
@@ -165,6 +177,8 @@ def fit(
             return responses, float(sum(power(response.residual).sum() for response in responses))
 
     point, damping = np.zeros(len(units)), 1e-5
+    if start is not None:
+        point[:size] = start.ravel() / units[:size]
     responses, squares = respond(point)
     for _ in range(_MOST_ITERATIONS):
         variance, prior = max(noise**2, squares / count), np.ones(len(units))

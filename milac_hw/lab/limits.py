@@ -35,6 +35,17 @@ class Limits:
                 raise InputError(f"{name} must be a positive number of at most 2, not {value:g}")
 
 
+@dataclass(frozen=True)
+class Criterion:
+    """One figure against its limit. `inferred` marks a figure that rests on entries of S that were not measured."""
+
+    name: str
+    value: float
+    limit: float
+    holds: bool
+    inferred: bool = False
+
+
 def noise_norm(noise: float, ports: int) -> float:
     """Return a bound on the largest singular value of a matrix of noise, which is about 2·noise·√n."""
     return float(noise * (2 * np.sqrt(ports) + 3))

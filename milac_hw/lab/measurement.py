@@ -13,7 +13,7 @@ import numpy as np
 import skrf
 
 from milac_hw.arrays import Bools, Complexes, Floats, Ints
-from milac_hw.errors import InputError, located
+from milac_hw.errors import InputError, located, some
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
@@ -81,8 +81,8 @@ class Observation:
 
     def unwound(self, phases: Floats) -> "Observation":
         """Take out matched lines of these electrical lengths, (F, n), in radians."""
-        turn = np.exp(1j * phases)
-        return replace(self, x=self.x * turn[:, :, None] * turn[:, None], loads=self.loads / turn**2)
+        advance = np.exp(1j * phases)
+        return replace(self, x=self.x * advance[:, :, None] * advance[:, None], loads=self.loads / advance**2)
 
     def swapped(self, a: int, b: int) -> "Observation":
         """Return what would have been seen with the cables of two ports (from 0) exchanged."""
@@ -150,6 +150,10 @@ def _fixture_boxes(fixtures: Mapping[int, skrf.Network], frequencies: Floats, po
         with located(f"the fixture '{fixture.name}' of port {port}"):
             if not 1 <= port <= ports or fixture.nports != 2:
                 raise InputError(f"a fixture is a two-port at one of the ports 1 to {ports}")
+            unmeasured = np.isnan(fixture.s).any(axis=0) | ~fixture.s.any(axis=(0, 1))
+            if unmeasured.any():
+                entries = some(f"S{a + 1}{b + 1}" for a, b in np.argwhere(unmeasured))
+                raise InputError(f"it needs all four entries, and these were not measured: {entries}")
             s[:, port - 1] = Sampled.from_network(fixture, impedance).at(frequencies)
             if not np.abs(s[:, port - 1, [0, 1], [1, 0]]).min() > _LEAST_PASSAGE:
                 raise InputError("it passes too little (under −30 dB) to see the board through")

@@ -11,9 +11,9 @@ from matplotlib.colors import ListedColormap, Normalize
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
-from milac_hw.lab.diagnosis import Suspect
+from milac_hw.lab.suspects import Suspect
 from milac_hw.network.topology import Topology
-from milac_hw.report.style import GREY, INK, RED
+from milac_hw.report.style import GREY, INK, ORANGE, RED
 
 GRAPH_KEY = "A line is a cell between two ports, and a dot a port with its cell to ground. The square is the RF port."
 _MOST_EDGES, _MOST_LABELS, _DEEPEST = 1500, 40, 10
@@ -44,7 +44,11 @@ def circuit_graph(ax: Axes, design: Design, suspects: Sequence[Suspect] | None =
     )
     for port, place in enumerate(places if n <= _MOST_LABELS else (), 1):
         ax.text(*place, str(port), ha="center", va="center_baseline", fontsize=7.5, zorder=5)  # type: ignore[call-arg]
-    for rank, suspect in enumerate((suspects or ())[:12]):
+    for k in (cell - 1 for suspect in suspects or () for cell in suspect.cells):
+        ends = places[[port - 1 for port in topology.cells[k] if port]]
+        ring = {"marker": "o", "markersize": np.sqrt(size) * 1.2, "fillstyle": "none", "markeredgewidth": 2}
+        ax.plot(*ends.T, color=ORANGE, linewidth=width, zorder=2, **(ring if k < n else {}))  # type: ignore[arg-type]
+    for rank, suspect in enumerate([suspect for suspect in suspects or () if suspect.port_a][:12]):
         ends = places[[port - 1 for port in (suspect.port_a, suspect.port_b) if port]]
         if len(ends) == 1:
             ax.scatter(

@@ -4,6 +4,7 @@ import numpy as np
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
+from milac_hw.lab.suspects import Suspect
 from milac_hw.lab.validation import Validation
 from milac_hw.network.checks import Check
 from milac_hw.report.digest import Digest, Listing, answer, rate
@@ -16,6 +17,9 @@ _CRITERIA = {
     "distance": "distance from the predicted S",
     "structure": "residual that no cell explains",
     "cells": "worst cell, σ beyond tolerance",
+    "return loss": "return loss in dB, at least",
+    "active floor": "R1, at least",
+    "split": "split t, off the spec's",
     "rate": "share of the designed rate, at least",
 }
 _MOST_SUSPECTS = 10
@@ -54,32 +58,33 @@ def check_digest(result: Check, notes: list[str], *, passed: bool, per_frequency
 
 
 def validation_digest(result: Validation, design: Design) -> Digest:
-    """Lead with the verdict and the first suspect."""
+    """Lead with the verdict, the first suspect, and anything that the verdict alone would hide."""
     inferred = " (inferred)" * (not result.measured.all())
-    verdict = {
-        "passed": "Passed: the board is as designed, within tolerance.",
-        "inconclusive": "Inconclusive: nothing fails, but these data cannot pass a board.",
-        "failed": f"Failed ({', '.join(c.name for c in result.criteria if not c.holds) or 'coupling'}).",
-    }[result.verdict]
     rows = [
-        (s.cell or "none", f"{s.port_a} to {s.port_b or 'ground'}", s.cause, f"{s.sigmas:.0f}", s.detail)
+        (s.cell or "none", _ports(s), s.cause, f"{s.sigmas:.0f}", s.detail)
         for s in result.suspects[:_MOST_SUSPECTS]
+        if s.port_a
     ]
     listings = []
     if rows:
-        cell, ports, cause, *_ = rows[0]
-        verdict += f" First suspect: {f'cell {cell}, ' * (cell != 'none')}port {ports}: {cause}."
-        title = "Suspects" + f" (the first {len(rows)} of {len(result.suspects)})" * (len(result.suspects) > len(rows))
+        total = sum(bool(s.port_a) for s in result.suspects)
+        title = "Suspects" + f" (the first {len(rows)} of {total})" * (total > len(rows))
         listings.append(Listing(title, ("cell", "ports", "likely cause", "σ", "what was seen"), rows))
     tests = [
         (_CRITERIA[c.name] + " (inferred)" * c.inferred, f"{c.value:.3g}", f"{c.limit:.3g}", answer(c.holds))
         for c in result.criteria
     ]
     listings.append(Listing("Criteria", ("figure", "value", "limit", "holds"), tests))
-    rates = result.rates
-    figures = {
-        f"Sum-rate as measured{inferred}": rate(rates.total(design.spec.goal.leakage)),
+    rates, leakage = result.rates, design.spec.goal.leakage
+    figures = {f"Sum-rate as measured{inferred}": rate(rates.total(leakage))}
+    if result.connector_rates is not None:
+        figures = {
+            f"Sum-rate with the port delays taken out{inferred}": rate(rates.total(leakage)),
+            f"Sum-rate at the connectors{inferred}": rate(result.connector_rates.total(leakage)),
+        }
+    figures |= {
         "Sum-rate as designed": rate(design.sum_rate),
+        **_distortion(result, design),
         "R1; R2; R2 with the leak": f"{rates.active:.2f}; {rates.passive:.2f}; {rates.passive_with_leak:.2f}",
         "Return loss": f"{rates.return_loss_db:.1f} dB",
         f"Distance from lossless{inferred}": f"{result.loss:.3f}",
@@ -87,7 +92,36 @@ def validation_digest(result: Validation, design: Design) -> Digest:
     }
     if result.delays is not None:
         figures["Fitted port delays"] = delay_range(result.delays)
-    return Digest(verdict, result.passed, figures, listings, list(result.notes))
+    return Digest(_headline(result), result.passed, figures, listings, list(result.notes))
+
+
+def _headline(result: Validation) -> str:
+    failed = [criterion.name for criterion in result.criteria if not criterion.holds]
+    caution = ", with a caution" * bool(result.cautions)
+    words = [
+        {
+            "passed": f"Passed{caution}: the board is as designed, within tolerance.",
+            "inconclusive": "Inconclusive: nothing fails, but these data cannot pass a board.",
+            "failed": f"Failed ({', '.join(failed) or 'coupling'}).",
+        }[result.verdict]
+    ]
+    for common in (s for s in result.suspects if not s.port_a):
+        cells = f" for {len(common.cells)} cells" * (len(common.cells) > 1)
+        words.append(f"One common cause{cells}: {common.detail.rstrip('.')}.")
+    if first := next((s for s in result.suspects if s.port_a), None):
+        words.append(f"First suspect: {f'cell {first.cell}, ' * bool(first.cell)}port {_ports(first)}: {first.cause}.")
+    return " ".join([*words, *result.cautions])
+
+
+def _distortion(result: Validation, design: Design) -> dict[str, str]:
+    if result.distorted_rates is None:
+        return {}
+    clean, distorted = (rates.total(design.spec.goal.leakage) for rates in (result.rates, result.distorted_rates))
+    return {"As measured, with the modelled distortion": f"{rate(distorted)} ({distorted - clean:+z.2f})"}
+
+
+def _ports(suspect: Suspect) -> str:
+    return f"{suspect.port_a} to {suspect.port_b or 'ground'}"
 
 
 def delay_range(seconds: Floats) -> str:

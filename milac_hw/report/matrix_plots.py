@@ -1,7 +1,5 @@
 """Matrices as grids of colour."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -25,11 +23,3 @@ def heat_map(ax: Axes, s: ArrayLike, label: str = "|S|") -> Axes:
     return colour_grid(
         ax, 20 * np.log10(np.maximum(np.abs(s), 1e-9)), f"{label}, dB", ("from port", "to port"), vmin=-60, vmax=0
     )
-
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(name)
-    from milac_hw.report import calibration_plots, validation_plots
-
-    return getattr(calibration_plots, name, None) or getattr(validation_plots, name)

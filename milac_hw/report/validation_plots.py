@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from milac_hw.designer.design import Design
-from milac_hw.lab.recovery import SUSPECT_SIGMAS
+from milac_hw.lab.hypothesis import SUSPECT_SIGMAS
 from milac_hw.lab.validation import Validation
 from milac_hw.report.gallery import drawn
 from milac_hw.report.graph_plot import GRAPH_KEY, circuit_graph
@@ -20,7 +20,11 @@ def validation_pictures(result: Validation, design: Design) -> Pictures:
     k = len(result.frequencies) // 2
     error = np.where(result.measured, result.s[k] - result.predicted[k], np.nan)
     return drawn(
-        ("Suspects", f"Suspects are red. {GRAPH_KEY}", lambda ax: circuit_graph(ax, design, result.suspects)),
+        (
+            "Suspects",
+            f"Suspects are red, and cells with a common cause orange. {GRAPH_KEY}",
+            lambda ax: circuit_graph(ax, design, result.suspects),
+        ),
         (
             "Recovered cells",
             "Each cell as the measurement gives it.",

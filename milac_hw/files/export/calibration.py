@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from milac_hw.errors import InputError
-from milac_hw.files.export.bias import bias_columns
+from milac_hw.files.export.bias import write_states
 from milac_hw.files.export.summaries import Summary, plain
 from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.files.read.board_tables import read_state
@@ -33,8 +33,7 @@ def save_plan(plan: Plan, folder: Path) -> None:
         raise InputError(f"{folder}: it holds measurements made for another plan; move them, or choose another --out")
     with replacing(folder, "plan") as staging:
         PLAN.write(staging, plan)
-        for number, state in enumerate(plan.states, 1):
-            write_table(staging / f"state-{number}.csv", bias_columns(plan.board, state, plan.dac_channels))
+        write_states(staging, "plan", plan.board, plan.states, plan.dac_channels)
 
 
 def load_plan(folder: Path) -> Plan:

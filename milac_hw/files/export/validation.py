@@ -23,10 +23,14 @@ def validation_summary(result: Validation, design: Design) -> Summary:
         "inferred": not result.measured.all(),
         "entries_measured": result.measured.sum(),
         "sum_rate": result.rates.total(design.spec.goal.leakage),
+        "sum_rate_at_connectors": (result.connector_rates or result.rates).total(design.spec.goal.leakage),
+        "sum_rate_with_distortion": result.distorted_rates and result.distorted_rates.total(design.spec.goal.leakage),
         "designed_sum_rate": design.sum_rate,
         "rates": asdict(result.rates),
         "delays_s": result.delays,
         "limits": asdict(result.limits),
+        "designed_rates": asdict(design.rates),
+        "cautions": result.cautions,
         "notes": result.notes,
     }
     return plain(summary)
@@ -34,7 +38,7 @@ def validation_summary(result: Validation, design: Design) -> Summary:
 
 def validation_columns(result: Validation, topology: Topology) -> dict[str, Any]:
     """Return every cell as recovered, beside its design."""
-    causes = {suspect.cell: suspect.cause for suspect in result.suspects}
+    causes = {cell: suspect.cause for suspect in result.suspects for cell in (suspect.cell, *suspect.cells)}
     return cell_columns(topology) | {
         "conductance_s": result.admittances.real,
         "susceptance_s": result.admittances.imag,

@@ -1,0 +1,79 @@
+"""One admittance for each cell, which stands for its four parts.
+
+A measurement gives about one complex number for each cell. It is taken as y = y_L + 1/(z_upper + z_lower), with
+the varactor's z_lower free and the other parts as designed. For a cell with two terminals that is exact. A feed or
+a pad gives the bias node a third, and then y is the best match, to first order in that small admittance.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from milac_hw.arrays import Complexes, Floats, power
+from milac_hw.network.pieces import INDUCTOR, LOWER, UPPER
+from milac_hw.parts.banks import two_terminal
+from milac_hw.tuning.board import Board
+
+
+@dataclass(frozen=True, eq=False)
+class Equivalent:
+    """Takes the parts at each site to the cell's one admittance, and back. That admittance is times Z0."""
+
+    board: Board
+    state: Floats
+    frequencies: Floats
+
+    @cached_property
+    def _designed(self) -> Complexes:
+        return self.board.cells.sites(self.state, self.frequencies) * self.board.wiring.impedance
+
+    @property
+    def free_site(self) -> int:
+        """The varactor's site, or an ideal cell's only one."""
+        return LOWER if len(self._designed) > 1 else 0
+
+    @cached_property
+    def designed(self) -> Complexes:
+        """Each cell's admittance as designed, (m, F)."""
+        return two_terminal(self._designed) if self.free_site else self._designed[0]
+
+    def sites(self, y: Complexes) -> Complexes:
+        """Return the sites, (K, m, F), times Z0, of cells with the admittances `y`, (m, F)."""
+        sites = self._designed.copy()
+        branch = y - sites[INDUCTOR]
+        sites[self.free_site] = branch / (1 - branch / sites[UPPER]) if self.free_site else y
+        return sites
+
+    def scattering(self, y: Complexes) -> Complexes:
+        """Return the board's S, (F, n, n), with such cells."""
+        wiring = self.board.wiring
+        return wiring.scattering(self.frequencies, self.sites(y) / wiring.impedance)
+
+    def voltage_ratio(self, y: Complexes) -> Complexes:
+        """Return the voltage across each such cell over that across its free site, (m, F)."""
+        return 1 + self.sites(y)[LOWER] / self._designed[UPPER] if self.free_site else np.ones_like(y)
+
+    @cached_property
+    def _surroundings(self) -> tuple[Complexes, Complexes]:
+        """Z among each cell's sites, (m, F, 1, K, K), and their voltages u over the free site's, (m, F, 1, K, 1)."""
+        solver = self.board.wiring.solver(self.frequencies, np.eye(self.board.topology.ports))
+        solution = solver.solve(self._designed[..., None], impedances=True)
+        assert solution.impedances is not None
+        v, free = solution.voltages, solution.voltages[self.free_site]
+        ratios = np.sum(v * free.conj(), axis=2) / np.maximum(power(free).sum(axis=1), 1e-300)
+        return np.moveaxis(solution.impedances, (0, 1), (-2, -1)), np.moveaxis(ratios, 0, -1)[..., None]
+
+    def admittance(self, siemens: Complexes) -> Complexes:
+        """Return the y, (m, F, B), that a measurement would give for these parts, (K, m, F, B).
+
+        Changes Δ at a cell's sites move S by −2·t·v·vᵀ, where t = uᵀ·(I + Δ·Z)⁻¹·Δ·u and v is the free site's voltage.
+        The free site alone does the same with the change t/(1 − z·t), where z is its own entry of Z.
+        """
+        sites, designed = siemens * self.board.wiring.impedance, self._designed[..., None]
+        if not self.free_site:
+            return sites[0]
+        (z, u), change = self._surroundings, np.moveaxis(sites - designed, 0, -1)[..., None]
+        t = np.sum(u * np.linalg.solve(np.eye(len(sites)) + change * z, change * u), axis=(-2, -1))
+        lower = designed[LOWER] + t / (1 - z[..., LOWER, LOWER] * t)
+        return designed[INDUCTOR] + lower / (1 + lower / designed[UPPER])

@@ -1,0 +1,154 @@
+"""The faults that one cell can have, and which of them a recovered cell looks like.
+
+The inductors hold both terminals of every cell at DC ground, and the DAC reaches the bias node through the feed.
+So a shorted diode or DC block grounds that node, and a reversed diode clamps it at its forward drop. The feed
+then takes the rest of the bias, and the other diode of a pair no longer tunes.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from milac_hw.arrays import Complexes, Floats, Ints
+from milac_hw.lab.hypothesis import SUSPECT_SIGMAS, Hypothesis
+from milac_hw.network.convert import reflection
+from milac_hw.network.pieces import INDUCTOR, LOWER, UPPER
+from milac_hw.parts.banks import RealCells
+
+Cause = Literal[
+    "open", "short", "reversed diode", "stuck bias", "wrong value", "swapped cables", "extra coupling", "common cause"
+]
+
+# Siemens of a solder bridge, and of a crack.
+_BRIDGE, _CRACK = 1e3, 1e-9
+_FORWARD_VOLTS, _THERMAL_VOLTS, _USUAL_FEED = 0.62, 0.026, 47e3
+# Data sheets do not give a varactor's carrier lifetime. These seconds run from no stored charge to an RF short.
+_LIFETIMES = (0.0, 3e-10, 2e-9, 1e-6)
+# Another fault is named too unless it is less likely by this logarithm.
+_AS_LIKELY = 3.0
+_SHORTED = "it conducts like a solder bridge"
+_OPEN = "it conducts nothing"
+
+
+@dataclass(frozen=True, eq=False)
+class _Fault:
+    """detail: for a cell's position. applies: (m,), to which cells it can happen."""
+
+    cause: Cause
+    detail: Callable[[int], str]
+    hypothesis: Hypothesis
+    applies: np.ndarray | bool = True
+
+
+def likely_faults(expected: Hypothesis, flagged: Ints) -> dict[int, tuple[Cause, str]]:
+    """Return, for each of these cells, the likeliest fault that its data allow, and what was seen."""
+    fitting: dict[int, list[tuple[float, _Fault]]] = {int(k): [] for k in flagged}
+    for fault in _faults(expected) if flagged.size else ():
+        cells = flagged[np.broadcast_to(fault.applies, len(expected.state))[flagged]]
+        if cells.size and (cells := fault.hypothesis.allows(cells)).size:
+            for k, likelihood in zip(cells, fault.hypothesis.cell_likelihoods()[cells], strict=True):
+                fitting[k].append((likelihood, fault))
+    return {k: _named(k, faults) if faults else _roughly(expected, k) for k, faults in fitting.items()}
+
+
+def _named(k: int, faults: list[tuple[float, _Fault]]) -> tuple[Cause, str]:
+    most, best = max(faults, key=lambda fit: fit[0])
+    others = {f.cause: f for likelihood, f in sorted(faults, key=lambda fit: fit[0]) if likelihood > most - _AS_LIKELY}
+    return best.cause, ". Or ".join(f.detail(k) for f in (best, *(f for f in others.values() if f.cause != best.cause)))
+
+
+def _roughly(expected: Hypothesis, k: int) -> tuple[Cause, str]:
+    """Name a cell that no listed fault fits exactly, as happens beside another fault or behind a fitted delay."""
+    found = expected.found
+    y, designed = found.admittances[k], reflection(expected.reflections[k])
+    if np.median(np.abs(y) / (1 + np.abs(designed))) > 5:
+        return "short", _SHORTED
+    if np.mean(np.abs(y) - SUSPECT_SIGMAS * found.admittance_spreads[k]) < expected.limits.stray:
+        return "open", _OPEN
+    has, wanted = (
+        f"{v.real:.3g} {v.imag:+.3g}j mS" for v in 1e3 / found.impedance * np.array([y, designed])[:, found.nearest]
+    )
+    return "wrong value", f"it has {has} in place of {wanted}; look at its parts and its bias"
+
+
+def _damaged(hypothesis: Hypothesis, changes: dict[int, Complexes | float]) -> Hypothesis:
+    """Return the hypothesis with these sites of every cell at these siemens, (m, F) or one number."""
+
+    def damage(sites: Complexes) -> Complexes:
+        sites = sites.copy()
+        for site, siemens in changes.items():
+            sites[site] = np.asarray(siemens)[..., None]
+        return sites
+
+    return replace(hypothesis, damage=damage)
+
+
+def _said(text: str) -> Callable[[int], str]:
+    return lambda _: text
+
+
+def _faults(sound: Hypothesis) -> Iterator[_Fault]:
+    cells = sound.cells
+    yield _Fault("short", _said(_SHORTED), _damaged(sound, {INDUCTOR: _BRIDGE}))
+    if cells.kind == "ideal":
+        yield _Fault("open", _said(_OPEN), _damaged(sound, {INDUCTOR: _CRACK}))
+        return
+    pairs = cells.pairs
+    yield _Fault("open", _said(_OPEN), _damaged(sound, {INDUCTOR: _CRACK, LOWER: _CRACK}))
+    yield _Fault("open", _said(_OPEN), _damaged(sound, dict.fromkeys((INDUCTOR, UPPER, LOWER), _CRACK)), pairs)
+    yield _Fault(
+        "open", _said("only its tunable part conducts; look at the inductor"), _damaged(sound, {INDUCTOR: _CRACK})
+    )
+    single = "only its inductor conducts; look at the tunable part and the DC block"
+    pair = "only its inductor conducts, so one of its two diodes is open"
+    blocked = cells.per_cell(lambda cell: cell.is_pair or cell.dc_block is not None)
+    for site, applies in ((LOWER, True), (UPPER, blocked)):
+        yield _Fault("open", lambda k: pair if pairs[k] else single, _damaged(sound, {site: _CRACK}), applies)
+    yield from _stuck(sound, cells)
+    yield from _diode_faults(sound, cells)
+
+
+def _stuck(sound: Hypothesis, cells: RealCells) -> Iterator[_Fault]:
+    def fault(stuck: Hypothesis) -> _Fault:
+        def detail(k: int) -> str:
+            if np.isnan(sound.volts[k]):
+                return f"it acts as in state {stuck.state[k]:g}, not in state {sound.state[k]:g}"
+            seen = f"it acts as at {stuck.volts[k]:.3g} V, not at {sound.volts[k]:.3g} V"
+            parts = "its DAC output and its feed" + ", and for a shorted DC block" * (cells[k].dc_block is not None)
+            return seen + f"; look at {parts}" * bool(stuck.volts[k] == 0)
+
+        return _Fault("stuck bias", detail, stuck)
+
+    yield fault(sound.biased(np.zeros(len(sound.state))))
+    for codes in cells.code_ranges().T:
+        yield fault(replace(sound, state=codes.astype(float)))
+
+
+def _diode_faults(sound: Hypothesis, cells: RealCells) -> Iterator[_Fault]:
+    """Yield each diode shorted, inside its package or by solder, and each reversed.
+
+    A reversed one carries I = (V − Vf)/R from the feed, and its junction is I/Vt·(1 + jωτ) + jω·2·C(0).
+    """
+    diodes, pairs, volts = ~np.isnan(sound.volts), cells.pairs, np.nan_to_num(sound.volts)
+    grounded, clamped = sound.biased(0 * volts), sound.biased(np.minimum(volts, _FORWARD_VOLTS))
+    assert grounded.cells.kind == "real"
+    part, jw = grounded.cells.elements(grounded.state), 2j * np.pi * sound.found.frequencies
+    package = part.resistance[:, None] + jw * part.package_inductance[:, None] + 1 / _BRIDGE
+    feed: Floats = cells.per_cell(lambda cell: cell.bias_feed or _USUAL_FEED)
+    conductance = (np.maximum(volts - _FORWARD_VOLTS, 0) / feed / _THERMAL_VOLTS)[:, None]
+
+    def detail(state: str, node: str) -> Callable[[int], str]:
+        return lambda k: (
+            f"{'one of its two diodes' if pairs[k] else 'its varactor'} is {state}, "
+            f"and its bias node then reads about {node}, not {volts[k]:.3g} V"
+        )
+
+    for site, applies in ((LOWER, diodes), (UPPER, pairs)):
+        for siemens in (1 / package, _BRIDGE):
+            yield _Fault("short", detail("shorted", "0 V"), _damaged(grounded, {site: siemens}), applies)
+        for lifetime in _LIFETIMES:
+            junction = conductance * (1 + jw * lifetime) + 2 * jw * part.capacitance[:, None]
+            hypothesis = _damaged(clamped, {site: 1 / (package + 1 / junction)})
+            yield _Fault("reversed diode", detail("reversed", "0.6 V"), hypothesis, applies & (volts > _FORWARD_VOLTS))
