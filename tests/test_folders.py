@@ -220,9 +220,12 @@ def test_the_next_run_puts_right_a_kill_at_any_move(tmp_path):
     for folder in folders:
         assert any(folder.glob(".milac-work-*"))
         assert not {"old", "new"} <= {text for name, text in texts(folder).items() if not name.startswith(".")}
-    for folder in folders[:-1]:
+    for folder in folders[:-1:2]:
         write(folder, "yield", {})
-        assert texts(folder) == OLD | {"mine": "mine"}
+    for folder in folders[1:-1:2]:
+        with pytest.raises(InputError, match="cannot be read"):
+            milac_hw.load_design(folder)
+    assert all(texts(folder) == OLD | {"mine": "mine"} for folder in folders[:-1])
     with pytest.warns(InputWarning, match="killed"):
         write(folders[-1], "yield", {})
     assert texts(folders[-1]) == NEW | {"kept-1/mine": "mine"}

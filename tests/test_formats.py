@@ -1,8 +1,9 @@
 """What was stored with any release still opens whole. The fixtures are never made again."""
 
 import json
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from pkgutil import walk_packages
 
@@ -94,7 +95,7 @@ def test_large_arrays_reload_exactly(tmp_path):
 @pytest.mark.parametrize("record", RECORDS.values(), ids=lambda record: record.__name__)
 def test_every_field_of_the_model_is_stored(record):
     """A new field needs a line in its record, with `Since`."""
-    assert {field.name for field in fields(record.model)} - set(record.unstored) <= record.model_fields.keys()
+    assert signature(record.model).parameters.keys() - set(record.unstored) <= record.model_fields.keys()
 
 
 @pytest.mark.parametrize("kind", FIRST_FORMATS, ids=lambda kind: kind.name)

@@ -68,6 +68,15 @@ def replacing(folder: Path, job: str, inputs: Iterable[Path] = ()) -> Iterator[P
         raise InputError(str(error).replace(str(Path(work or "") / "new"), str(folder))) from None
 
 
+def restore(folder: Path) -> None:
+    """Before a folder is read, wait for files that are on the move, or put back those of a run that was killed."""
+    with suppress(OSError, ValueError):
+        if any(folder.glob(f"{_WORK}*/{MANIFEST}")):
+            with locked(folder) as first:
+                if first:
+                    _clear_leftovers(folder)
+
+
 def _exchange(folder: Path, work: Path, job: str, inputs: list[Path]) -> dict[str, str]:
     """Move the files. Return why each one in `kept` is there."""
     new = {name: file_hash(work / "new" / name) for name in files_in(work / "new")}

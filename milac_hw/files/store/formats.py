@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from milac_hw.errors import InputError
 from milac_hw.files.read.opening import read_text
 from milac_hw.files.read.toml_keys import first_problem
+from milac_hw.files.store.folder import restore
 from milac_hw.files.store.schema import designs, lab  # noqa: F401, as importing a record declares it
 from milac_hw.files.store.schema.record import RECORDS, VERSION, WRITING
 
@@ -52,6 +53,7 @@ class Format(Generic[T]):
     def read(self, place: Path) -> T:
         """Read the file, given itself or its folder."""
         path = place / self.file_name if place.is_dir() else place
+        restore(path.parent)
         try:
             stored = json.loads(read_text(path, _MOST_BYTES), parse_constant=_refuse_constant)
         except InputError:
