@@ -99,7 +99,8 @@ class _Builder:
             if keys.get("arrangement") != "pair":
                 fields.setdefault("dc_block", DEFAULT_DC_BLOCK)
         if block := named.get("dc_block"):
-            fields = {"block_part": block, "dc_block_inductance": block.parasitic} | fields
+            fields |= {"block_part": block, "dc_block_resistance": block.resistance}
+            fields.setdefault("dc_block_inductance", block.parasitic)
         if "bias_feed" in keys:
             fields["feed_part"] = named.get("bias_feed") or sold_as("resistor", keys["bias_feed"])
         if "inductor_resonance" in keys:
