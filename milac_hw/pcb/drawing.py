@@ -43,9 +43,14 @@ class Header:
         """The number of pins."""
         return self.channels + self.channels % 2 + GROUND_PINS
 
+    @property
+    def pose(self) -> Pose:
+        """The frame in which the odd pins run east from the origin."""
+        return Pose(self.x, self.y, 1 - self.sense)
+
     def pin(self, index: int) -> tuple[float, float]:
         """Return where the pin at `index`, from 0, stands."""
-        return self.x + self.sense * (index // 2) * HEADER_PITCH, self.y - self.sense * (index % 2) * HEADER_PITCH
+        return self.pose.point(index // 2 * HEADER_PITCH, -(index % 2) * HEADER_PITCH)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

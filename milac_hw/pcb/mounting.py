@@ -1,10 +1,16 @@
-"""What a drawn board asks of its cells."""
+"""The parts that are mounted for each cell, and their references."""
 
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
+from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
 from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.parts.capacitors import Part
+from milac_hw.parts.cell import Cell
+from milac_hw.parts.passives import Passive
+from milac_hw.units import format_quantity
 
 # Henries that stand for the empty inductor site of a cell with a printed stub.
 NO_INDUCTOR = 1e-3
@@ -32,3 +38,43 @@ def mounted(given: IdealCells | RealCells, printed: Floats) -> RealCells:
     for k in printed.nonzero()[0]:
         built[k] = replace(built[k], inductor=NO_INDUCTOR, inductor_capacitance=0, inductor_part=None, from_stock=())
     return replace(RealCells.of(built, cells.frequency), deviations=cells.deviations)
+
+
+class Mounted(NamedTuple):
+    """One part of a cell: its site (see `network.pieces`), its reference, what it is, and the part that is bought."""
+
+    site: int
+    reference: str
+    item: Literal["inductor", "DC block", "varactor", "switched capacitor", "bias feed"]
+    part: Part | Passive | None
+
+
+def cell_parts(cell: Cell, index: int) -> list[Mounted]:
+    """Return the parts of the cell at `index`, from 0.
+
+    Cell 7 has L7, C7, D7 and R7. In a pair, DA7 is on the side of its first port, and DB7 on the other.
+    """
+    number, found = index + 1, []
+    if cell.inductor != NO_INDUCTOR:
+        found.append(Mounted(INDUCTOR, f"L{number}", "inductor", cell.inductor_part))
+    if cell.dc_block:
+        found.append(Mounted(UPPER, f"C{number}", "DC block", cell.block_part))
+    if cell.dac is None:
+        return [*found, Mounted(LOWER, f"U{number}", "switched capacitor", cell.part)]
+    diodes = {UPPER: "DA", LOWER: "DB"} if cell.is_pair else {LOWER: "D"}
+    found += [Mounted(site, f"{letters}{number}", "varactor", cell.part) for site, letters in diodes.items()]
+    return [*found, Mounted(FEED, f"R{number}", "bias feed", cell.feed_part)]
+
+
+def references(cells: RealCells, index: int) -> list[str]:
+    """Return the references of the cell at `index`, from 0."""
+    return [part.reference for part in cell_parts(cells[index], index)]
+
+
+def value_of(cell: Cell, part: Mounted) -> str:
+    """Return what a bill or a board calls a part: its value, or a tunable part's name."""
+    values = {INDUCTOR: (cell.inductor, "H"), UPPER: (cell.dc_block, "F"), FEED: (cell.bias_feed, "ohm")}
+    if part.item in ("varactor", "switched capacitor"):
+        return cell.part.name
+    value, unit = values[part.site]
+    return format_quantity(value, unit) if value else "resistor or choke"

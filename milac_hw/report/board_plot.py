@@ -1,0 +1,76 @@
+"""The picture of a drawn board."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.patches import Circle, Rectangle
+
+from milac_hw.arrays import Floats
+from milac_hw.pcb.drawing import HEADER_LAND, HEADER_PITCH, HOLE, Drawing
+from milac_hw.pcb.pieces import MM
+from milac_hw.report.gallery import drawn
+from milac_hw.report.html import Pictures
+from milac_hw.report.style import BLUE, GREY, INK, RED
+
+BOARD_KEY = (
+    "From the parts' side: RF copper in orange, bias lines in grey, cells numbered in black and ports in blue. "
+    "Cell 7 holds L7, R7, and either C7 and D7 or the pair DA7 and DB7; port 3 is J3."
+)
+_COPPER, _LAMINATE = "#c9741c", "#f3f5ee"
+
+
+def board_pictures(drawing: Drawing | None, *, cells: Iterable[int] = (), ports: Iterable[int] = ()) -> Pictures:
+    """Return the picture for a page, or none for a board that is not drawn."""
+    if drawing is None:
+        return []
+    return drawn(("The board", BOARD_KEY, lambda ax: board_picture(ax, drawing, cells=cells, ports=ports)))
+
+
+def board_picture(ax: Axes, drawing: Drawing, *, cells: Iterable[int] = (), ports: Iterable[int] = ()) -> Axes:
+    """Draw the board to scale, and ring the `cells` and `ports` that are suspect, which count from 1."""
+    width, height = (side / MM for side in drawing.size)
+    ax.add_patch(Rectangle((0, 0), width, height, facecolor=_LAMINATE, edgecolor=GREY, linewidth=0.8))
+    lines = [track.points / MM for track in drawing.tracks if track.layer != "top"]
+    ax.add_collection(LineCollection(lines, colors="#ccd1d6", linewidths=min(30 / height, 0.5)))
+    for boxes, colour in ((drawing.artwork.copper, _COPPER), (drawing.artwork.gaps, INK)):
+        corners = boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2) / MM
+        ax.add_collection(PolyCollection(list(corners), facecolors=colour, linewidths=0))
+    pins = np.array([header.pin(k) for header in drawing.headers for k in range(header.pins)])
+    _discs(ax, pins, HEADER_LAND, GREY)
+    _discs(ax, drawing.holes, HOLE, "white")
+
+    # Labels keep to the scale of the board, as on its silkscreen, so that they never run together.
+    ax.set(xlim=(-1, width + 1), ylim=(-1, height + 1), aspect="equal", xlabel="mm", ylabel="mm")
+    ax.spines[:].set_visible(False)
+    points_per_mm = min(ax.bbox.width / width, ax.bbox.height / height) * 72 / ax.figure.dpi
+    style = {"ha": "center", "va": "center", "fontsize": min(2 * points_per_mm, 9)}
+    for k, pose in enumerate(drawing.cells, 1):
+        ax.text(
+            *np.divide(pose.point(1.7 * MM, 4.1 * MM), MM),
+            str(k),
+            color=INK,
+            rotation=90 * (1 - pose.heading % 2),
+            **style,
+        )
+    for k, pose in enumerate(drawing.launches, 1):
+        ax.text(
+            *np.divide(pose.point(3.9 * MM, 0), MM), f"P{k}", color=BLUE, rotation=90 * (1 - pose.heading % 2), **style
+        )
+    for header in drawing.headers:
+        middle = header.pose.point((header.pins / 2 - 1) / 2 * HEADER_PITCH, -HEADER_PITCH - 3 * MM)
+        ax.text(*np.divide(middle, MM), f"DAC {header.chip}", color=INK, **style)
+    suspects = [(f"cell {k}", drawing.cells[k - 1].point(0, 1.6 * MM)) for k in cells]
+    suspects += [(f"J{k}", drawing.launches[k - 1].point(1.5 * MM, 0)) for k in ports]
+    for name, (x, y) in suspects:
+        ax.add_patch(Circle((x / MM, y / MM), 3.8, fill=False, edgecolor=RED, linewidth=1.4, zorder=5))
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
+        ax.text(x / MM, y / MM + 4.6, name, color=RED, ha="center", va="bottom", fontsize=8, bbox=backing, zorder=6)
+    return ax
+
+
+def _discs(ax: Axes, centres: Floats, diameter: float, colour: str) -> None:
+    shape = (diameter / MM, diameter / MM, 0)
+    where = {"offsets": centres / MM, "offset_transform": ax.transData, "units": "xy"}
+    ax.add_collection(EllipseCollection(*shape, facecolors=colour, edgecolors=GREY, linewidths=0.4, **where))
