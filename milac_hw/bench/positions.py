@@ -56,7 +56,7 @@ def _tree_pairs(topology: Topology) -> list[tuple[int, int]]:
     graph = nx.Graph(topology.edges.tolist())
     children = nx.dfs_successors(graph, 1)
     rising: dict[int, list[int]] = {}
-    paths, touched = [], set()
+    paths, touched = list[list[int]](), set[int]()
     for port in nx.dfs_postorder_nodes(graph, 1):
         below = children.get(port, [])
         arriving = [rising.pop(child) for child in below if child in rising]

@@ -91,7 +91,7 @@ class Instruments(ExitStack):
 
     def analyser(self) -> Analyser:
         """Open the analyser."""
-        keys, analyser = self._keys.analyser, None
+        keys = self._keys.analyser
         assert keys is not None
         if keys.function:
             return FunctionAnalyser(self._function(keys.function, keys.timeout))
@@ -114,7 +114,8 @@ class Instruments(ExitStack):
         """Return what moves the cables, unless a person has to."""
         if self.simulated:
             return self.simulated.connect
-        return self._keys.switch and self._function(self._keys.switch.function, self._keys.switch.timeout)
+        keys = self._keys.switch
+        return None if keys is None else self._function(keys.function, keys.timeout)
 
     def _function(self, name: str, timeout: float) -> UserFunction:
         """Find FILE.py:FUNCTION beside the bench file, or MODULE:FUNCTION."""

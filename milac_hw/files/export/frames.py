@@ -53,7 +53,7 @@ def write_spi_states(path: Path, bank: Bank, states: Floats, first: int) -> None
     if bank.chips:
         update = bank.update()
         steps = [(0, "start", bank.start()), *((k, "update", update) for k in range(len(states)))]
-        labels = {
+        labels: dict[str, list[object]] = {
             "state": [first + k for k, _, frames in steps for _ in frames],
             "step": [step for _, step, frames in steps for _ in frames],
         }
