@@ -11,7 +11,7 @@ from milac_hw.errors import InputError
 from milac_hw.files.read.opening import read_text
 from milac_hw.files.read.toml_keys import first_problem
 from milac_hw.files.store.folder import restore
-from milac_hw.files.store.schema import designs, lab  # noqa: F401, as importing a record declares it
+from milac_hw.files.store.schema import designs, lab, sounding  # noqa: F401, as importing a record declares it
 from milac_hw.files.store.schema.record import RECORDS, VERSION, WRITING
 
 T = TypeVar("T")

@@ -1,0 +1,26 @@
+"""Sounding plans, as stored."""
+
+from milac_hw.files.store.schema.boards import Board, Sampled, require_outputs, require_states
+from milac_hw.files.store.schema.designs import Goal
+from milac_hw.files.store.schema.record import Record
+from milac_hw.files.store.schema.values import Frequencies, Hertz, IndexTable, Matrix, Positive
+from milac_hw.lab import sounding_plan
+
+
+class SoundingPlan(Record, model=sounding_plan.SoundingPlan):
+    board: Board
+    states: Matrix
+    frequencies: Frequencies
+    antennas: Sampled | None
+    dac_channels: IndexTable | None
+    goal: Goal
+    active_power: Positive
+    passive_power: Positive
+    noise: tuple[Positive, Positive]
+    bandwidth: Hertz | None
+
+    def build(self) -> sounding_plan.SoundingPlan:
+        built = super().build()
+        require_states(built.board, built.states)
+        require_outputs(built.board, built.dac_channels)
+        return built
