@@ -110,6 +110,8 @@ class VisaAnalyser:
                 if error.error_code == self._visa.constants.StatusCode.error_timeout:
                     raise silence(self._timeout) from None
                 raise
+            except (ConnectionResetError, BrokenPipeError):
+                raise BenchError("the connection was dropped") from None
         self._healthy = healthy
 
     def set_up(self, sweep: Sweep) -> tuple[float, bool | None]:

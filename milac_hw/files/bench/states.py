@@ -11,6 +11,7 @@ from milac_hw.bench.frames import Bank
 from milac_hw.errors import InputError, located
 from milac_hw.files.export.calibration import load_plan
 from milac_hw.files.export.design import load_design
+from milac_hw.files.export.sounding import load_sounding
 from milac_hw.files.export.studies import load_codebook
 from milac_hw.files.read.board_tables import read_state
 from milac_hw.parts.banks import RealCells
@@ -73,8 +74,6 @@ def read_states(place: Path) -> States:
         plan = load_plan(path.parent)
         return States(path, plan.board, plan.states, range(1, len(plan.states) + 1), plan.dac_channels, plan.band)
     if path.stem == "sounding":
-        from milac_hw.files.export.sounding import load_sounding
-
         air = load_sounding(path.parent)
         return States(path, air.board, air.states, range(1, len(air.states) + 1), air.dac_channels, air.frequencies)
     if path.stem == "codebook":

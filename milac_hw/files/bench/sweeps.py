@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 import touchstone
+from milac_hw.arrays import Complexes
 from milac_hw.bench.positions import USER_1, USER_2, Place, Position
 from milac_hw.bench.session import Measured, Schedule
 from milac_hw.errors import InputError, some
 from milac_hw.files.bench.states import States
+from milac_hw.files.export.sounding import READINGS, write_readings
 from milac_hw.files.store.folder import replacing
 from milac_hw.files.store.manifest import MANIFEST, read_manifest
+from milac_hw.lab.sounding import Readings
 from milac_hw.sampled import as_network
 
-_JOB, READINGS = "measure", "readings.csv"
+_JOB = "measure"
 _MEASUREMENT = re.compile(r"(?:state|unit).*\.(?:s\d+p|ts)", re.IGNORECASE)
 
 
@@ -94,12 +97,9 @@ class Destination:
             yield name
 
     def _write_readings(self, place: Path, measured: Measured) -> str:
-        from milac_hw.files.export.sounding import write_readings
-        from milac_hw.lab.sounding import Readings
-
         states = self.states
 
-        def gain(to: Place, source: Place) -> np.ndarray:
+        def gain(to: Place, source: Place) -> Complexes:
             position = next(position for position in measured.s if to in position and source in position)
             found = measured.s[position][: len(states.numbers), :, position.index(to), position.index(source)]
             return found.mean(axis=1, keepdims=True) if len(states.band) == 1 else found
