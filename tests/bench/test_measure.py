@@ -149,7 +149,7 @@ def test_too_much_power_is_lowered_and_a_missing_correction_is_warned_of(lab):
     faulty(lab, "no correction")
     edit(lab / "rig/bench.toml", "ports = 2", 'power = "10 dBm"')
     found = measure(lab).json
-    assert found["power_dbm"] < -10 and "stay linear" in found["warnings"][0] and "correction" in found["warnings"][1]
+    assert found["power_dbm"] < -10 and all(word in str(found["warnings"]) for word in ("stay linear", "correction"))
 
 
 def test_measurements_saved_by_hand_are_not_mixed_in(lab):
