@@ -11,6 +11,7 @@ from milac_hw.parts.banks import RealCells
 from milac_hw.parts.capacitors import Law, Varactor
 from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import Dac
+from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from tests.support import F0
 
@@ -57,6 +58,13 @@ def drawn_board(arrangement, **changes):
     cells[4, 1] = 5
     copper = Copper(pieces, np.array([[0, k] for k in (1, 2, 3, 4)]), cells, np.array([[3, 1, 5], [3, 4, 0]]))
     return Board(Wiring(topology, copper=copper), whole_cells(topology, arrangement, **changes))
+
+
+def as_layout(board, frequencies):
+    """The same copper as S-parameters with a port at each part."""
+    n, m = board.topology.ports, board.topology.size
+    layout = Sampled(frequencies, np.array([flat_s(board.wiring.copper, f, None) for f in frequencies]))
+    return Board(Wiring(board.topology, layout=layout, layout_sites=n + np.arange(4 * m).reshape(4, m)), board.cells)
 
 
 def random_state(board, seed=0):

@@ -1,12 +1,18 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from milac_hw.tuning.tuner import prepare
 from tests.support import REAL, run, write_spec
 
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+def pytest_sessionstart():
+    """Compile the tuner before the workers start, and before any test reads what a command prints."""
+    prepare()
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from milac_hw.network.pieces import FEED
 from milac_hw.network.wiring import Wiring
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
-from tests.boards import drawn_board, flat_s, random_state, whole_cells
+from tests.boards import as_layout, drawn_board, flat_s, random_state, whole_cells
 from tests.support import F0, gaussian, random_link
 
 POINTS = np.array([2.3e9, F0, 2 * F0])
@@ -37,22 +37,17 @@ def test_a_pair_with_its_feed_by_hand():
     np.testing.assert_allclose(board.scattering(codes, F0)[0], milac_hw.y_to_s(y), atol=1e-12)
 
 
-def as_layout(board):
-    """The same copper as S-parameters with a port at each part."""
-    n, m = board.topology.ports, board.topology.size
-    layout = Sampled(POINTS, np.array([flat_s(board.wiring.copper, f, None) for f in POINTS]))
-    return Board(Wiring(board.topology, layout=layout, layout_sites=n + np.arange(4 * m).reshape(4, m)), board.cells)
-
-
 def test_a_layout_with_a_port_at_each_part_equals_its_copper():
     board, rng = drawn_board("pair"), np.random.default_rng(0)
     y = board.cells.sites(random_state(board)[:, None], POINTS) * 50
     probes, currents = random_link(3).probes(), gaussian(rng, 4, board.topology.size, 2, 3, 1)
     array = Sampled(POINTS, 0.1 * np.ones((3, 3, 3), dtype=complex))
-    ours, theirs = (b.wiring.solver(POINTS, probes, array).solve(y, impedances=True) for b in (board, as_layout(board)))
+    ours, theirs = (
+        b.wiring.solver(POINTS, probes, array).solve(y, impedances=True) for b in (board, as_layout(board, POINTS))
+    )
     for name in ("gains", "voltages", "impedances"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-7)
-    ours, theirs = (b.wiring.solver(POINTS, None).inject(y, currents) for b in (board, as_layout(board)))
+    ours, theirs = (b.wiring.solver(POINTS, None).inject(y, currents) for b in (board, as_layout(board, POINTS)))
     for first, second in zip(ours, theirs, strict=True):
         np.testing.assert_allclose(first, second, atol=1e-7)
 
@@ -69,7 +64,7 @@ def test_one_solve_prices_any_change_of_one_cell():
 
 
 def test_a_layout_must_have_a_place_for_every_part():
-    board = as_layout(drawn_board("single"))
+    board = as_layout(drawn_board("single"), POINTS)
     wiring, count = board.wiring, board.topology.ports + 3 * board.topology.size
     sites = wiring.layout_sites.copy()
     sites[FEED] = -1

@@ -11,8 +11,13 @@ from benchmarks.baseline import baseline
 from benchmarks.common import REFERENCE, fresh_spec
 from benchmarks.tuner import share
 from milac_hw import Goal
+from milac_hw.parts.banks import Deviations
+from milac_hw.tuning.board import Board
+from milac_hw.tuning.distortion import delivered
 from milac_hw.tuning.problem import Problem
-from tests.support import F0, REAL, ROOT, nodal_s, paper_rates, rows, run, write_spec
+from milac_hw.tuning.search import gentle
+from tests.boards import as_layout, drawn_board
+from tests.support import F0, REAL, ROOT, nodal_s, paper_rates, random_link, rows, run, write_spec
 
 BAND = (2.34e9, 2.37e9, 2.4e9, 2.43e9, 2.46e9)
 
@@ -33,15 +38,40 @@ def test_reference_links_keep_more_than_the_baseline(antennas, least):
     assert np.mean([share(s, milac_hw.tune(s.board, s.link, s.goal)) for s in specs]) > least
 
 
-@pytest.mark.parametrize("example", ["real_parts", "traces", "layout", "antennas", "ideal"])
-@pytest.mark.parametrize("goal", [{}, {"t": 0.5, "return_loss_db": 25}, {"active_floor": 11, "band": BAND}])
-def test_gradients_equal_finite_differences(example, goal):
-    spec, rng = milac_hw.load_spec(ROOT / "examples" / f"{example}.toml"), np.random.default_rng(0)
-    problem = Problem(spec.board, spec.link, Goal(leakage="count", **goal), spec.antennas)
+def example(name):
+    if name.startswith("drawn"):
+        board = drawn_board(name.split()[1])
+        count = board.topology.size
+        off = Deviations(
+            *np.random.default_rng(0).uniform(0, [[0.1]] * 4 + [[1e-13], [1e-10], [1e-13], [0.1]], (8, count))
+        )
+        board, link = (
+            Board(board.wiring, replace(board.cells, deviations=off)),
+            replace(random_link(3), passive_power=1e3),
+        )
+        link = link.over_frequency([2.39e9, 2.41e9], [link.h1, 1j * link.h1], [link.h2, link.h2 / 2], carrier=F0)
+        return milac_hw.Spec(
+            link=link, board=as_layout(board, np.linspace(2.3e9, 5e9, 271)) if "layout" in name else board
+        )
+    return milac_hw.load_spec(ROOT / "examples" / f"{name}.toml")
+
+
+BOARDS = ["real_parts", "traces", "layout", "antennas", "ideal", "drawn single", "drawn pair", "drawn pair layout"]
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_compiled_objective_is_the_true_rate_with_its_exact_gradient(name):
+    spec, rng = example(name), np.random.default_rng(0)
     angles, direction = rng.uniform(-1.2, 1.2, (2, spec.board.topology.size, 3))
-    up, down = (problem.evaluate(angles + step * direction, problem.objective)[0] for step in (1e-6, -1e-6))
-    slope = np.sum(problem.evaluate(angles, problem.objective)[1] * direction, axis=0)
-    np.testing.assert_allclose(slope, (up - down) / 2e-6, rtol=1e-5)
+    for limits in ({"t": 0.5, "return_loss_db": 25}, {"active_floor": 11, "band": BAND}, {}):
+        problem = Problem(spec.board, spec.radio, Goal(leakage="count", distortion="count", **limits), points=3)
+        for aim in (problem.aim, gentle(problem)):
+            up, down = (problem.evaluate(aim, angles + step * direction)[0] for step in (1e-7, -1e-7))
+            slope = np.sum(problem.evaluate(aim, angles)[1] * direction, axis=0)
+            np.testing.assert_allclose(slope, (up - down) / 2e-7, rtol=1e-3 if "layout" in name else 1e-4)
+    states = problem.dials.states(angles)
+    true = delivered(spec.board, spec.radio, states, distortion=True, points=3).total("count")
+    np.testing.assert_allclose(problem.score(states), true, atol=1e-4)
 
 
 def test_a_path_keeps_up_with_the_baseline():

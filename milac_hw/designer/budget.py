@@ -1,15 +1,14 @@
 """Where the capacity went."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.spec import Spec
-from milac_hw.link.rates import rates_from_gains
-from milac_hw.tuning.climb import climb
+from milac_hw.link.radio import Radio
 from milac_hw.tuning.goal import Goal
+from milac_hw.tuning.objective import Aim
 from milac_hw.tuning.problem import Problem
-from milac_hw.tuning.tuner import one_thread
+from milac_hw.tuning.tuner import achieved, band_points
 
 _STEPS = 120
 
@@ -18,12 +17,15 @@ _STEPS = 120
 class Budget:
     """Bit/s/Hz of sum-rate lost to each cause. With the board's own sum-rate they add up to the capacity.
 
-    The causes are lifted in this order, and after each the board is retuned from where it stands:
+    That sum-rate has the distortion counted if the goal counts it. The causes are lifted in this order, and after
+    each the board is retuned from where it stands:
     quantisation: to any capacitance in range.
-    goal: to the plain sum-rate at the design frequency.
+    goal: to the plain sum-rate.
+    distortion: to linear varactors; zero if the goal ignores the distortion already.
     leakage: to the paper's model; zero if the goal ignores the leak already.
+    band: to the design frequency alone, against its own capacity.
     loss: to cells without resistance.
-    range: what is left: the cells' finite range, the graph, and any traces or layout.
+    range: what is left: the cells' finite range, the graph, and the copper.
     """
 
     quantisation: float
@@ -35,28 +37,31 @@ class Budget:
     distortion: float = 0.0
 
 
-def budget(spec: Spec, state: Floats, capacity: float) -> Budget:
-    """Account for the gap between `capacity` and the sum-rate of a board of real cells in `state`."""
-    board, link, goal = spec.board, spec.link, spec.goal
-    levels = [float(board.rates(link, state, antennas=spec.antennas).total(goal.leakage))]
-    plain = Goal(leakage=goal.leakage)
-    steps = [
-        (True, goal, False),
-        (not goal.is_sum_rate, plain, False),
-        (goal.leakage == "count", Goal(), False),
-        (True, Goal(), True),
-    ]
-    angles = None
-    with one_thread():
-        for needed, aim, lossless in steps:
-            if not needed:
-                levels.append(levels[-1])
-                continue
-            problem = Problem(board, link, aim, spec.antennas, lossless=lossless)
+def budget(spec: Spec, state: Floats) -> Budget:
+    """Account for the gap between the capacity and the sum-rate of a board of real cells in `state`."""
+    board, radio, goal = spec.board, spec.radio, spec.goal
+    narrow = Radio(replace(spec.link, bandwidth=None, spectrum=None), spec.antennas)
+    plain = Goal(leakage=goal.leakage, distortion=goal.distortion)
+    steps = {
+        "quantisation": (True, goal, radio),
+        "goal": (not goal.is_sum_rate, plain, radio),
+        "distortion": (goal.distortion == "count", Goal(leakage=goal.leakage), radio),
+        "leakage": (goal.leakage == "count", Goal(), radio),
+        "band": (spec.link.has_band, Goal(), narrow),
+        "loss": (True, Goal(), narrow),
+    }
+    capacities = {each: float(each.capacity(board.frequency)) for each in (radio, narrow)}
+    gap = capacities[radio] - float(achieved(board, radio, goal, state).total(goal.leakage))
+    lost, angles = dict.fromkeys(steps, 0.0), None
+    for cause, (needed, aim, served) in steps.items():
+        if needed:
+            points, lossless = band_points(board, served.link, aim)[1], cause == "loss"
+            problem = Problem(board, served, aim, points=points, lossless=lossless)
             # A cell at the very end of its range has no gradient there, so later steps start just off it.
-            start = problem.controls.angles(state[:, None]) if angles is None else angles + 0.02
-            angles = climb(partial(problem.evaluate, objective=problem.objective), start, _STEPS, gain=1e-4)[0]
-            centre = Problem(board, link, replace(aim, band=()), spec.antennas) if aim.band else problem
-            gains = centre.solver.solve(centre.controls.admittance(angles)[0]).gains[:, :, 0, 0]
-            levels.append(float(rates_from_gains(link, gains).total(aim.leakage)))
-    return Budget(*(after - before for before, after in zip(levels, [*levels[1:], capacity], strict=True)))
+            start = problem.dials.angles(state[:, None]) if angles is None else angles + 0.02
+            angles = problem.climb(problem.aim, start, _STEPS, gain=1e-4)[0]
+            judge = Problem(board, served, replace(aim, band=()), lossless=lossless)
+            sum_rate = Aim.of(Goal(leakage=aim.leakage, distortion=aim.distortion), distorts=board.cells.distorts)
+            left = capacities[served] - float(judge.climb(sum_rate, angles, 0)[1][0])
+            lost[cause], gap = gap - left, left
+    return Budget(range=gap, **lost)

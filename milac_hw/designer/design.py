@@ -15,11 +15,10 @@ from milac_hw.designer.ideal import OptimalCircuit, optimal_circuit
 from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.ratings import rating_notes
 from milac_hw.designer.spec import Spec
-from milac_hw.link.capacity import capacity
 from milac_hw.link.rates import Rates
 from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
-from milac_hw.tuning.tuner import require_tunable, search, tune, unmet_limits
+from milac_hw.tuning.tuner import goal_rates, require_tunable, search, tune
 from milac_hw.units import format_quantity
 
 # The leak is worth a warning when it costs this many bits, or this share of R2.
@@ -58,7 +57,7 @@ class Design:
     @cached_property
     def capacity(self) -> float:
         """The sum-rate capacity of the link, with its antennas' coupling."""
-        return float(capacity(self.spec.plain_link))
+        return float(self.spec.radio.capacity(self.spec.board.frequency))
 
     @cached_property
     def rates(self) -> Rates:
@@ -131,9 +130,9 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         ideal=ideal,
         state=state,
         bandwidth=usable_band(spec, state),
-        budget=budget(spec, state, float(capacity(spec.plain_link))) if isinstance(cells, RealCells) else None,
+        budget=budget(spec, state) if isinstance(cells, RealCells) else None,
         ignoring={k: float(board.rates(link, s, antennas=antennas).total(goal.leakage)) for k, s in naive.items()},
-        unmet=unmet_limits(board, link, goal, state, antennas),
+        unmet=goal.unmet(goal_rates(board, spec.radio, goal, state)),
         notes=tuple(notes),
     )
 
@@ -150,7 +149,7 @@ def best_state(spec: Spec, seeds: list[Floats] | None = None) -> Floats:
             impedance=board.wiring.impedance,
             antennas=spec.antennas,
         ).susceptances
-    return search(board, spec.link, spec.goal, spec.antennas, np.column_stack(seeds) if seeds else None)
+    return search(board, spec.radio, spec.goal, np.column_stack(seeds) if seeds else None)
 
 
 def _is_ideal(board: Board) -> bool:

@@ -13,6 +13,7 @@ from milac_hw.link.capacity import frontier, optimal_t, rate_bounds
 from milac_hw.link.coupling import decouple
 from milac_hw.link.link import Link
 from milac_hw.link.optimum import reduced_link
+from milac_hw.link.radio import Radio
 from milac_hw.link.targets import Target, leak_free_obstacle
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
@@ -20,7 +21,7 @@ from milac_hw.parts.banks import IdealCells
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.goal import Goal
-from milac_hw.tuning.tuner import one_thread, search, unmet_limits
+from milac_hw.tuning.tuner import one_thread, search
 
 _AT_CAPACITY = 1e-9
 _SEEDS = 6
@@ -48,17 +49,22 @@ def optimal_circuit(
     impedance: float = 50.0,
     antennas: Sampled | None = None,
 ) -> OptimalCircuit:
-    """Return the lossless circuit that best meets `goal`: in closed form where one exists, else by search."""
+    """Return the lossless circuit that best meets `goal`: in closed form where one exists, else by search.
+
+    It is made for the design frequency, or for the goal's own band. `tune` serves the band of a link.
+    """
     goal = goal or Goal()
     board = Board(Wiring(topology, impedance), IdealCells(frequency))
     board.require_serves(link)
+    if link.has_band and not goal.band:
+        link = replace(link, bandwidth=None, spectrum=None)
     with one_thread():
         decoupling = None if antennas is None else decouple(link, antennas.at(frequency)[0])
         plain = link if decoupling is None else decoupling.link
         closed = ClosedForm(plain, operating_t(plain, goal), topology, decoupling)
-        cells, why = _best_cells(board, link, goal, antennas, closed)
+        cells, why = _best_cells(board, Radio(link, antennas), goal, closed)
     susceptances = cells / impedance
-    rates = board.rates(link, susceptances, antennas=antennas)
+    rates = board.rates(replace(link, bandwidth=None, spectrum=None), susceptances, antennas=antennas)
     gaps = np.subtract(frontier(plain, closed.t), (rates.active, rates.passive_under(goal.leakage)))
     shortfall = float(gaps @ goal.rate_weights)
     if why is None and abs(shortfall) > _AT_CAPACITY:
@@ -90,9 +96,7 @@ def operating_t(link: Link, goal: Goal) -> float:
     return float(near.x if near.fun < cost(grid[k]) else grid[k])
 
 
-def _best_cells(
-    board: Board, link: Link, goal: Goal, antennas: Sampled | None, closed: ClosedForm
-) -> tuple[Floats, str | None]:
+def _best_cells(board: Board, radio: Radio, goal: Goal, closed: ClosedForm) -> tuple[Floats, str | None]:
     """Return susceptances times Z0, and why they are approximate."""
     topology, impedance = board.topology, board.wiring.impedance
     roomy = topology.size >= 4 * topology.ports - 6
@@ -119,14 +123,14 @@ def _best_cells(
             candidates, awkward = nearby, awkwardness(closed.link, closed.t)
     best = candidates[0]
     if best.residual <= USABLE and not goal.band:
-        rates = board.rates(link, best.cells / impedance, antennas=antennas)
+        rates = board.rates(radio.link, best.cells / impedance, antennas=radio.antennas)
         leaky = rates.passive - rates.passive_under(goal.leakage) > (1e-4 if awkward else _AT_CAPACITY)
-        unmet = unmet_limits(board, link, replace(goal, active_floor=None), best.cells / impedance, antennas)
+        unmet = replace(goal, active_floor=None).unmet(rates)
         if not unmet and not (leaky and goal.rate_weights[1]):
             return best.cells, awkward
 
     usable = [c.cells / impedance for c in seeds[:_SEEDS] + candidates[:_SEEDS] if c.residual <= USABLE]
-    state = search(board, link, goal, antennas, np.column_stack(usable) if usable else None)
+    state = search(board, radio, goal, np.column_stack(usable) if usable else None)
     return (
         state * impedance,
         why or f"{awkwardness(closed.link, closed.t)}, so this is the best found numerically",
@@ -137,7 +141,7 @@ def _from_small_board(closed: ClosedForm, goal: Goal, frequency: float) -> list[
     """Search on a fully connected 6-port that has the same rates, and carry its waves to the whole board."""
     basis, small = reduced_link(closed.link, spare=1)
     board = Board(Wiring(Topology.named("full", small.antennas + 1)), IdealCells(frequency))
-    s = board.scattering(search(board, small, goal, None, None), frequency)[0]
+    s = board.scattering(search(board, Radio(small), goal), frequency)[0]
     incident, found = small.probes()[:, [1, 0]], []
     for turn in closed.turns:
         # Moving the RF port's reference plane changes no rate.

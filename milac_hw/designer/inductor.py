@@ -1,4 +1,4 @@
-"""Choosing a standard inductor for cells that name none."""
+"""Choosing an inductor that is sold, for cells that name none."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,27 +6,63 @@ from functools import cache
 import numpy as np
 
 from milac_hw.designer.spec import Spec
+from milac_hw.errors import InputError
+from milac_hw.link.radio import Radio
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
+from milac_hw.parts.passives import Passive
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.problem import Problem
-from milac_hw.tuning.tuner import tune
+from milac_hw.tuning.tuner import band_points, search
+from milac_hw.units import format_quantity
 
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
-STANDARD = np.array([float(f"{value}e{power}") for power in range(-12, -4) for value in _E24])
-_TRIAL_LINKS = 3
+# Chip inductors are sold from about 1 nH.
+STANDARD = np.array([float(f"{value}e{power}") for power in range(-10, -4) for value in _E24])
+_TRIAL_LINKS, _STEP = 3, 10 ** (1 / 24)
+
+
+def resonant_inductance(cell: Cell, frequency: float) -> float:
+    """Return the inductor that resonates with the middle of the cell's range; 0 or less if none does."""
+    omega, farads, diodes = 2 * np.pi * frequency, cell.ladder[1], 1 + cell.is_pair
+    elastance = diodes / np.sqrt(farads[0] * farads[-1]) + 1 / (cell.dc_block or np.inf)
+    return float(elastance / omega**2 - diodes * cell.part.package_inductance - cell.dc_block_inductance)
 
 
 def resonant_index(cell: Cell, frequency: float) -> int:
-    """Return the place in `STANDARD` of the inductor that resonates with the middle of the cell's range."""
-    omega, farads = 2 * np.pi * frequency, cell.ladder[1]
-    elastance = 1 / np.sqrt(farads[0] * farads[-1]) + 1 / (cell.dc_block or np.inf)
-    henries = max(elastance / omega**2 - cell.part.package_inductance, STANDARD[0])
-    return int(np.abs(np.log(STANDARD / henries)).argmin())
+    """Return the place in `STANDARD` that is nearest to `resonant_inductance`."""
+    return int(np.abs(np.log(STANDARD / max(resonant_inductance(cell, frequency), STANDARD[0]))).argmin())
+
+
+def require_workable(cell: Cell, frequency: float) -> None:
+    """Refuse a cell whose part is no capacitor at any bias, as no inductor can be chosen for it."""
+    diodes, farads = 1 + cell.is_pair, cell.ladder[1][0]
+    henries = max(diodes * cell.part.package_inductance + cell.dc_block_inductance, 0) + STANDARD[0] / 8
+    highest = np.sqrt((diodes / farads + 1 / (cell.dc_block or np.inf)) / henries) / (2 * np.pi)
+    if frequency > highest:
+        raise InputError(
+            f"a cell of {cell.part.name} cannot work at {format_quantity(frequency, 'Hz')}: above about "
+            f"{format_quantity(highest, 'Hz', 2)}, no inductor that is sold resonates with it at any bias; "
+            "use a part of less capacitance and package inductance, and check the frequency's unit"
+        )
+
+
+def choices(cell: Cell, stock: tuple[Passive, ...], frequency: float) -> list[Cell]:
+    """Return the cell with each inductor that is sold, by rising value: the stock, then the larger E24 values.
+
+    A cell that takes none of its figures from the stock gets E24 values only.
+    """
+    sold = [part for part in stock if cell.from_stock or np.isclose(STANDARD, part.value, rtol=1e-6, atol=0).any()]
+    top, wanted = max((part.value for part in sold), default=0), resonant_inductance(cell, frequency)
+    larger = STANDARD[(1.001 * top < STANDARD) & (8 * max(wanted, STANDARD[0]) > STANDARD)]
+    return [
+        *(cell.with_inductor(part, frequency) for part in sold),
+        *(replace(cell, inductor=x) for x in larger.tolist()),
+    ]
 
 
 def with_inductors(spec: Spec) -> Spec:
-    """Return the spec with an E24 inductor in each cell that had none.
+    """Return the spec with an inductor in each cell that had none.
 
     The best value is seldom the one that centres the range, as loss is lowest at low capacitance. So
     values around that one are tried, each with a short run of the tuner on the spec's first links.
@@ -34,24 +70,28 @@ def with_inductors(spec: Spec) -> Spec:
     cells = spec.board.cells
     if not isinstance(cells, RealCells) or all(cell.inductor for cell in cells.builds):
         return spec
-    goal, links = replace(spec.goal, effort=min(spec.goal.effort, 0.4)), spec.link.unstack()[:_TRIAL_LINKS]
+    goal, frequency = replace(spec.goal, effort=min(spec.goal.effort, 0.4)), cells.frequency
+    radios = [Radio(link, spec.antennas) for link in spec.link.unstack()[:_TRIAL_LINKS]]
+    options = {cell: choices(cell, spec.stock, frequency) for cell in cells.builds if cell.inductor is None}
+    for cell in options:
+        require_workable(cell, frequency)
 
-    def board(steps: int) -> Board:
-        places = [np.clip(resonant_index(cell, cells.frequency) + steps, 0, len(STANDARD) - 1) for cell in cells.builds]
-        builds = [
-            replace(c, inductor=c.inductor or float(STANDARD[k])) for c, k in zip(cells.builds, places, strict=True)
-        ]
-        return Board(spec.board.wiring, replace(cells, builds=tuple(builds)))
+    def nearest(cell: Cell, steps: int) -> Cell:
+        wanted = max(resonant_inductance(cell, frequency), STANDARD[0]) * _STEP**steps
+        return min(options.get(cell, [cell]), key=lambda option: abs(np.log((option.inductor or 0) / wanted)))
 
     @cache
-    def merit(steps: int) -> float:
-        trial = board(steps)
-        states = [tune(trial, link, goal, antennas=spec.antennas)[:, None] for link in links]
-        return sum(Problem(trial, k, goal, spec.antennas).score(s)[0] for k, s in zip(links, states, strict=True))
+    def merit(builds: tuple[Cell, ...]) -> float:
+        board = Board(spec.board.wiring, replace(cells, builds=builds))
+        points = band_points(board, spec.link, goal)[1]
+        return sum(Problem(board, r, goal, points=points).score(search(board, r, goal)[:, None])[0] for r in radios)
 
-    best = max((-4, -2, 0, 2, 4), key=merit)
+    def builds(steps: int) -> tuple[Cell, ...]:
+        return tuple(nearest(cell, steps) for cell in cells.builds)
+
+    best = max(range(-6, 7, 2), key=lambda steps: merit(builds(steps)))
     for _ in range(12):
-        best, previous = max((best, best - 1, best + 1), key=merit), best
+        best, previous = max((best, best - 1, best + 1), key=lambda steps: merit(builds(steps))), best
         if best == previous:
             break
-    return replace(spec, board=board(best))
+    return replace(spec, board=Board(spec.board.wiring, replace(cells, builds=builds(best))), stock=())

@@ -9,6 +9,7 @@ from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError
 from milac_hw.link.link import Link
 from milac_hw.link.radio import Radio
+from milac_hw.network.pieces import SITES
 from milac_hw.parts.passives import Passive
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
@@ -36,7 +37,7 @@ class Spec:
     sweep: the frequencies to export; the design frequency is always added.
     antennas: the array's S, if it is not matched and isolated.
     dac_channels: (m, 2) of chip (from 1) and channel (from 0) for each cell; by default they fill in order.
-    layout_ports: (n + m,) the port of the user's layout file at each port, then at each cell.
+    layout_ports: the port of the user's layout file at each port, then at each cell or each of its parts.
     stock: the inductors that are sold, from which one is chosen for a cell that names none.
     drawing: the artwork of a drawn board, for pictures and references. Nothing numerical reads it.
     """
@@ -59,8 +60,9 @@ class Spec:
         self.radio.link.band_edges(self.board.frequency)
         if self.dac_channels is not None and self.dac_channels.shape != (topology.size, 2):
             raise InputError(f"dac_channels needs a chip and a channel for each of the {topology.size} cells")
-        if self.layout_ports is not None and self.layout_ports.shape != (topology.ports + topology.size,):
-            raise InputError("layout_ports needs one value for each port and each cell")
+        places = [(topology.ports + each * topology.size,) for each in (1, SITES)]
+        if self.layout_ports is not None and self.layout_ports.shape not in places:
+            raise InputError("layout_ports needs one value for each port, and for each cell or each of its parts")
         if not all(0 < frequency < np.inf for frequency in self.sweep):
             raise InputError("the sweep's frequencies must be positive")
 
@@ -72,7 +74,7 @@ class Spec:
     @property
     def plain_link(self) -> Link:
         """The link as the paper's problem, which has its capacity even behind coupled antennas."""
-        return self.board.plain_link(self.link, self.antennas)
+        return self.radio.plain(self.board.frequency)
 
     @property
     def frequencies(self) -> Floats:

@@ -104,7 +104,11 @@ class Elimination:
             node, slot = node + len(stage), slot + stops[-1]
         self._core, self._core_slots = slice(node, nodes), slice(slot, None)
         self._core_ends = (ends[slot:] - node).T
-        self.core_size = nodes - node
+        self.core_size, self._eliminated = nodes - node, ends[:slot]
+
+    def pattern(self) -> Ints:
+        """Return (row, later row) of each entry that the factors hold, (E, 2), with the core taken as full."""
+        return np.vstack([self._eliminated, self._core.start + np.column_stack(np.triu_indices(self.core_size, 1))])
 
     def factor(self, diagonal: Complexes, off_diagonal: Complexes, extra: Complexes | None = None) -> Factors:
         """Factor matrices given by `diagonal`, (n, ...), which is overwritten, and one entry per edge, (E, ...).

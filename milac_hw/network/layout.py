@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats, Ints, transposed
+from milac_hw.network.convert import reflection
 from milac_hw.network.mounts import LoadedMounts
 from milac_hw.network.pieces import POINT_MOUNT, hybrid
 from milac_hw.network.solvers import Solution, Solver
@@ -28,6 +29,19 @@ class Partition:
             outer, outward = echoes @ outer, echoes @ outward
             inner, inward = inner + inward @ array @ outward, inward + inward @ array @ outer
         return cls(outer, outward, inward, inner)
+
+    def closed(self, loads: Complexes, kept: Ints) -> "Partition":
+        """Load the inner ports with these admittances, (F, p), all but those `kept`."""
+        gamma = reflection(loads)
+        gamma[:, kept] = 0
+        echoes = gamma[:, :, None] * np.linalg.inv(np.eye(gamma.shape[1]) - self.inner * gamma[:, None])
+        outward, inner = self.outward @ echoes, self.inner[:, kept] @ echoes
+        return Partition(
+            self.outer + outward @ self.inward,
+            (self.outward + outward @ self.inner)[:, :, kept],
+            self.inward[:, kept] + inner @ self.inward,
+            (self.inner[:, kept] + inner @ self.inner)[:, :, kept],
+        )
 
 
 class LayoutSolver(Solver):

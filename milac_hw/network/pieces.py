@@ -14,6 +14,7 @@ from milac_hw.network.microstrip import Substrate, propagation
 # the inductor (a, b); the DC block or a pair's first diode (bias, a); the varactor (bias, b); the feed (bias, ground).
 INDUCTOR, UPPER, LOWER, FEED = range(4)
 SITES = 4
+SITE_NAMES = ("inductor", "upper", "lower", "feed")
 # Each site holds this normalised conductance while its piece is solved, so that no node floats. Loading takes it off.
 PRELOAD = 1.0
 

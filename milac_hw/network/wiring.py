@@ -91,9 +91,9 @@ class Wiring:
         if self.layout is not None:
             sites = None if self.layout_sites is None else self.layout_sites - self.topology.ports
             return LayoutSolver(self.partition(points, antennas), sites, points, self.impedance, probes)
-        copper = self.circuit
-        plan = self.plan if antennas is None else Elimination(copper.nodes, copper.edges - 1, dense=True)
-        return NodalSolver(copper, plan, self.norton(points, antennas), points, self.impedance, probes)
+        return NodalSolver(
+            self.circuit, self.plan_behind(antennas), self.norton(points, antennas), points, self.impedance, probes
+        )
 
     def scattering(self, frequencies: ArrayLike, admittances: Complexes) -> Complexes:
         """Return S, (F, n, n), with these siemens at each site, (K, m, F), or in each whole cell, (m, F)."""
@@ -107,9 +107,13 @@ class Wiring:
             s[part] = self.solver(points[part], None).scattering(y[..., part])
         return s
 
+    def plan_behind(self, antennas: Sampled | None) -> Elimination:
+        """Return the order in which the circuit's nodes are eliminated. Coupled antennas join them all."""
+        copper = self.circuit
+        return self._sparse_plan if antennas is None else Elimination(copper.nodes, copper.edges - 1, dense=True)
+
     @cached_property
-    def plan(self) -> Elimination:
-        """The order in which the circuit's nodes are eliminated."""
+    def _sparse_plan(self) -> Elimination:
         return Elimination(self.circuit.nodes, self.circuit.edges - 1)
 
     def norton(self, frequencies: Floats, antennas: Sampled | None) -> Norton:

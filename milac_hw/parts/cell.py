@@ -1,7 +1,7 @@
 """One tunable cell: a part, an inductor beside it, a DC block, and what drives the part."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -126,8 +126,26 @@ class Cell:
         return self.part.charge_terms(codes if self.dac is None else self.dac.volts(codes))
 
     @cached_property
+    def tunable(self) -> "Cell":
+        """The cell without its fixed parts. Equal ones are one object, so that their ladder is worked out once."""
+        return _shared(Cell(part=self.part, bias=self.bias, dac=self.dac))
+
+    @cached_property
     def ladder(self) -> tuple[Ints, Floats]:
         """One code for each capacitance that the cell can take, and those capacitances, rising."""
+        if self.tunable is not self:
+            return self.tunable.ladder
         first, last = self.code_range
         farads, index = np.unique(self.capacitance(np.arange(first, last + 1)), return_index=True)
         return first + index, farads
+
+    @cached_property
+    def ladder_steps(self) -> Floats:
+        """The geometric mean of each two neighbours on the ladder."""
+        return np.sqrt(self.ladder[1][1:] * self.ladder[1][:-1])
+
+
+@lru_cache(maxsize=64)
+def _shared(cell: Cell) -> Cell:
+    vars(cell)["tunable"] = cell
+    return cell

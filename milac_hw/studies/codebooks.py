@@ -18,7 +18,7 @@ from milac_hw.link.models import line_of_sight
 from milac_hw.link.rates import Rates
 from milac_hw.parts.banks import RealCells
 from milac_hw.studies.runner import Runner
-from milac_hw.tuning.tuner import unmet_limits
+from milac_hw.tuning.tuner import goal_rates
 
 MOST_SETTINGS = 5_000_000
 MOST_STATES = 20_000
@@ -83,7 +83,7 @@ def codebook(
     figures = {field.name: np.array([getattr(rates, field.name) for rates in achieved]) for field in fields(Rates)}
     figures["sum_rate"] = np.array([rates.total(spec.goal.leakage) for rates in achieved])
     figures["capacity"] = np.array([capacity(each.plain_link) for each in specs])
-    misses = [unmet_limits(board, each.link, each.goal, state, spec.antennas) for each, state in pairs]
+    misses = [each.goal.unmet(goal_rates(board, each.radio, each.goal, state)) for each, state in pairs]
     notes = [f"State {k}: {' '.join(missed)}" for k, missed in enumerate(misses) if missed][:10]
     if isinstance(board.cells, RealCells):
         warned = {

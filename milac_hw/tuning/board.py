@@ -91,10 +91,6 @@ class Board:
         found = rates_from_gains(link.at(points), gains, radio.plain(points if link.has_band else self.frequency))
         return found.mean(weights) if frequencies is None else found
 
-    def plain_link(self, link: Link, antennas: Sampled | None) -> Link:
-        """Return the link as the paper's problem: itself, or its equivalent behind decoupled antennas."""
-        return Radio(link, antennas).plain(self.frequency)
-
     def require_serves(self, link: Link) -> None:
         """Refuse a batch of links, or a link with another number of antennas."""
         link.require_single()

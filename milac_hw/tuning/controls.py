@@ -1,40 +1,68 @@
-"""Cells as smooth functions of one unbounded angle each, for the search.
+"""Cells as smooth functions of one unbounded angle each, for the search. Angles and states are (m, B).
 
-Angles are (m, B). Admittances are (m, F, B), normalised to the reference impedance, and come in the
-precision of the angles.
+A real cell's log C sweeps its range as sin(angle) does, so the range needs no constraint. Between a switched part's
+states, its values are interpolated. An ideal cell has Z0·b = sinh(angle): even steps among small cells, and
+relative steps among large ones.
 """
 
-from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from milac_hw.arrays import Complexes, Floats, Ints
-from milac_hw.network.elimination import reciprocal
-from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.arrays import Floats, Ints
+from milac_hw.parts.banks import Deviations, IdealCells, RealCells
 from milac_hw.parts.cell import Cell
+from milac_hw.tuning.folding import work_array
 
-_KNOTS = 257
-
-
-def _like(angles: Floats, values: np.ndarray) -> np.ndarray:
-    """Return `values` in the precision of `angles`."""
-    return values.astype(np.result_type(angles, np.complex64) if values.dtype.kind == "c" else angles.dtype, copy=False)
+LARGEST_ANGLE = 16.0
+MOST_MEMORY = 24
+_KNOTS = 513
 
 
-class IdealControls:
-    """Z0·b = sinh(angle): even steps among small cells, and relative steps among large ones."""
+class Controls(NamedTuple):
+    """The cells for the compiled code. C, c2 and c3 are times ω0·Z0, and R is over Z0.
 
-    _LARGEST = 16.0
+    figures: 2 where R moves with the angle, and else 1.
+    middle, half: each build's C is middle·exp(half·sin(angle)).
+    tables: (builds, 3, knots), its R, c2 and c3 at even steps of that sine.
+    junctions, scale, offset, loss: each cell has one junction or two, with scale[j]·C + offset, and loss·R.
+    bias_node: the fixed capacitance on each cell's bias node.
+    The rest is room to work in.
+    """
 
-    def __init__(self, cells: IdealCells, frequencies: Floats, impedance: float) -> None:
-        self._ratio, self._impedance = (frequencies / cells.frequency)[:, None], impedance
+    ideal: bool
+    figures: int
+    build_of: Ints
+    middle: Floats
+    half: Floats
+    tables: Floats
+    junctions: Ints
+    scale: Floats
+    offset: Floats
+    loss: Floats
+    bias_node: Floats
+    values: Floats
+    slopes: Floats
+    adjoints: Floats
+    vectors: Floats
+    history: Floats
+    weights: Floats
 
-    def admittance(self, angles: Floats) -> tuple[Complexes, Complexes]:
-        """Return y and dy/d(angle)."""
-        held = np.clip(angles, -self._LARGEST, self._LARGEST)[:, None]
-        ratio = _like(angles, self._ratio)
-        scale = 1j * np.where(held < 0, 1 / ratio, ratio)
-        return scale * np.sinh(held), scale * (np.cosh(held) * (np.abs(held) < self._LARGEST))
+
+def _room(m: int) -> list[Floats]:
+    return [work_array(*shape) for shape in (*[(m, 4)] * 3, (4, m), (MOST_MEMORY, 2, m), (MOST_MEMORY, 2))]
+
+
+class IdealDials:
+    """Turns the susceptances of ideal cells into angles, and back."""
+
+    bounded = False
+
+    def __init__(self, cells: int, impedance: float) -> None:
+        self._impedance, none, one = impedance, np.zeros(cells), np.ones(cells, dtype=np.int64)
+        builds = 0 * one, np.zeros(1), np.zeros(1), np.zeros((1, 3, 2))
+        self.controls = Controls(True, 1, *builds, one, np.ones((cells, 2)), none, none, none, *_room(cells))
 
     def angles(self, states: Floats) -> Floats:
         """Return the angles of these states."""
@@ -42,91 +70,87 @@ class IdealControls:
 
     def states(self, angles: Floats) -> Floats:
         """Return the susceptances at these angles, in siemens."""
-        return np.sinh(np.clip(angles, -self._LARGEST, self._LARGEST)) / self._impedance
+        return np.sinh(np.clip(angles, -LARGEST_ANGLE, LARGEST_ANGLE)) / self._impedance
 
 
-class RealControls:
-    """log C sweeps the cell's range as sin(angle) does, so the range needs no constraint.
+class RealDials:
+    """Turns the codes of real cells into angles, and back. A *rung* is a place on a cell's `Cell.ladder`."""
 
-    Between a switched part's states, capacitance and resistance are interpolated.
-    """
+    bounded = True
 
-    def __init__(self, cells: RealCells, frequencies: Floats, impedance: float, *, lossless: bool = False) -> None:
-        self._cells = cells
-        ends = np.log([cell.ladder[1][[0, -1]] for cell in cells.builds])[cells.build_of]
-        self._middle, self._half = ends.mean(axis=1)[:, None], np.diff(ends, axis=1) / 2
-        self.levels = np.array([len(cell.ladder[0]) for cell in cells.builds])[cells.build_of]
+    def __init__(self, cells: RealCells, impedance: float, *, lossless: bool) -> None:
+        # Cells that differ only in their fixed parts share a ladder.
+        kinds: dict[Cell, int] = {}
+        build_of = cells.per_cell(lambda cell: kinds.setdefault(cell.tunable, len(kinds)))
+        self._groups = [
+            (cell, np.flatnonzero(build_of == k) if len(kinds) > 1 else slice(None)) for cell, k in kinds.items()
+        ]
+        self.levels = np.array([len(cell.ladder[0]) for cell in kinds])[build_of]
+        ends = np.log([cell.ladder[1][[0, -1]] for cell in kinds])
+        middle, half = np.exp(ends.mean(axis=1)), np.diff(ends)[:, 0] / 2
+        self._middle, self._half = middle[build_of, None], half[build_of, None]
 
-        first = cells.code_ranges()[:, :1].astype(float)
-        elements, nominal = cells.elements(first), cells.each(Cell.capacitance, first)
-        beside, branch = elements.branches(frequencies)
-        jw = 2j * np.pi * frequencies[:, None]
-        off = cells.deviations
-        scale = np.ones_like(nominal) if off is None else 1 + off.capacitance[:, None]
-        # Capacitances are kept over the middle of the range, so that single precision holds them.
-        unit = np.exp(self._middle) * scale
-        self._offset = (elements.capacitance - nominal * scale) / unit
-        self._reactance = 1 / (jw * unit[:, None] * impedance)
-        self._series = 1j * (branch - 1 / (jw * elements.capacitance[:, None])).imag / impedance
-        self._beside = (1j * beside.imag if lossless else beside) * impedance
-
-        loss = (0 if lossless else 1) * (1 if off is None else 1 + off.resistance[:, None]) / impedance
-        ohms = np.array([_resistance_knots(cell) for cell in cells.builds])[cells.build_of] * loss
-        self._knots = ohms if np.ptp(ohms, axis=1).any() else None
-        if self._knots is None:
-            self._series = self._series + ohms[:, :1, None]
-
-    def admittance(self, angles: Floats) -> tuple[Complexes, Complexes]:
-        """Return y and dy/d(angle)."""
-        half, sine = _like(angles, self._half), np.sin(angles)
-        tuned = np.exp(half * sine)
-        elastance = 1 / (tuned + _like(angles, self._offset))
-        reactance = _like(angles, self._reactance)
-        branch = _like(angles, self._series) + reactance * elastance[:, None]
-        cosine = np.cos(angles)
-        slope = reactance * (elastance * elastance * tuned * half * cosine)[:, None]
-        if self._knots is not None:
-            place = (sine + 1) * ((_KNOTS - 1) / 2)
-            below, rows = np.minimum(place.astype(int), _KNOTS - 2), np.arange(len(angles))[:, None]
-            low, rise = self._knots[rows, below], self._knots[rows, below + 1] - self._knots[rows, below]
-            branch += (low + rise * (place - below))[:, None]
-            slope -= (rise * cosine * ((_KNOTS - 1) / 2))[:, None]
-        y = reciprocal(branch)
-        slope *= y
-        slope *= y
-        y += _like(angles, self._beside)
-        return y, slope
+        unit, off = 2 * np.pi * cells.frequency * impedance, cells.deviations or Deviations.none(len(build_of))
+        tables = (
+            np.array([_tables(cell) for cell in kinds]) * np.array([(not lossless) / impedance, unit, unit])[:, None]
+        )
+        pair, block = cells.pairs, cells.per_cell(lambda cell: cell.dc_block or 1.0)
+        scale = (1 + off.capacitance[:, None]) * np.column_stack([1 - off.imbalance * pair, (1 + off.imbalance) * pair])
+        node = off.capacitance_offset + np.where(pair, off.capacitance_offset, block)
+        self.controls = Controls(
+            False,
+            1 + bool(np.ptp(tables[:, 0], axis=1).any()),
+            build_of.astype(np.int64),
+            middle * unit,
+            half,
+            tables,
+            1 + pair.astype(np.int64),
+            scale,
+            off.capacitance_offset * unit,
+            1 + off.resistance,
+            node * unit,
+            *_room(len(build_of)),
+        )
+        self.controls.values[:, 1] = tables[build_of, 0, :1]
 
     def angles(self, states: Floats) -> Floats:
         """Return the angles of these codes."""
-        sine = (np.log(self._cells.each(Cell.capacitance, states)) - self._middle) / self._half
-        return np.arcsin(np.clip(sine, -1, 1))
+        farads = np.empty(states.shape)
+        for cell, places in self._groups:
+            farads[places] = cell.capacitance(states[places])
+        return np.arcsin((np.log(farads / self._middle) / self._half).clip(-1, 1))
 
     def states(self, angles: Floats) -> Floats:
         """Return the codes nearest in capacitance to these angles."""
         return self.codes(self.rungs(angles))
 
     def rungs(self, angles: Floats) -> Ints:
-        """Return the nearest places on each cell's `Cell.ladder`."""
-
-        def nearest(cell: Cell, farads: Floats) -> Floats:
-            ladder = cell.ladder[1]
-            return np.searchsorted(np.sqrt(ladder[1:] * ladder[:-1]), farads)
-
-        return self._cells.each(nearest, np.exp(self._middle + self._half * np.sin(angles))).astype(int)
+        """Return the rungs nearest to these angles."""
+        farads, rungs = self._middle * np.exp(self._half * np.sin(angles)), np.empty(angles.shape, dtype=np.int64)
+        for cell, places in self._groups:
+            rungs[places] = cell.ladder_steps.searchsorted(farads[places])
+        return rungs
 
     def codes(self, rungs: Ints) -> Floats:
-        """Return the codes at these places on each cell's ladder."""
-        return self._cells.each(lambda cell, places: cell.ladder[0][places], rungs)
+        """Return the codes at these rungs."""
+        codes = np.empty(rungs.shape)
+        for cell, places in self._groups:
+            codes[places] = cell.ladder[0][rungs[places]]
+        return codes
 
 
-Controls = IdealControls | RealControls
-Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+def dials_of(cells: IdealCells | RealCells, count: int, impedance: float, *, lossless: bool) -> IdealDials | RealDials:
+    """Return the dials of `count` cells; `lossless` takes their resistance away."""
+    return (
+        IdealDials(count, impedance)
+        if isinstance(cells, IdealCells)
+        else RealDials(cells, impedance, lossless=lossless)
+    )
 
 
-def _resistance_knots(cell: Cell) -> Floats:
-    """Return the part's resistance at even steps of log C."""
+@lru_cache(maxsize=64)
+def _tables(cell: Cell) -> Floats:
+    """Return the part's R, c2 and c3 at even steps of log C."""
     codes, farads = cell.ladder
-    if len(cell.part.resistances) == 1:
-        return np.full(_KNOTS, cell.part.resistances[0])
-    return np.interp(np.geomspace(farads[0], farads[-1], _KNOTS), farads, cell.resistance(codes))
+    knots = np.geomspace(farads[0], farads[-1], _KNOTS)
+    return np.array([np.interp(knots, farads, x) for x in (cell.resistance(codes), *cell.charge_terms(codes))])

@@ -5,102 +5,115 @@ rest make up for them, and a tabu search then walks the codes. One solve prices 
 exactly, as a rank-one update; pairs of moves are priced as sums, and checked by the next solve.
 """
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats, Ints
-from milac_hw.tuning.climb import climb
-from milac_hw.tuning.controls import RealControls
-from milac_hw.tuning.objective import PATHS
-from milac_hw.tuning.problem import Problem
+from milac_hw.tuning.controls import RealDials
+from milac_hw.tuning.objective import INS, OUTS
+from milac_hw.tuning.problem import Problem, one_thread
 from milac_hw.tuning.search import gentle
 
-# Rounding that costs less than this, in bits, is not worth a search.
-_HARMLESS = 2e-4
-# A board with so few states that all take under this much `Solver.work` is searched exhaustively.
+# Rounding that costs less than this many bits is not worth a search: on a coarse part, on a fine one, and in haste.
+_HARMLESS, _HARMLESS_IF_FINE, _HARMLESS_IF_QUICK, _FINE_LEVELS = 2e-4, 2e-3, 2e-2, 1000
+# A board with so few states that all take under this much `Problem.work` is searched exhaustively.
 _SAMPLED_WORK, _FEW_LEVELS = 1e6, 16
 _WALKERS, _FIRST_MOVES, _TABU = 12, 10, 4
 
 
-def quantise(problem: Problem, angles: Floats, values: Floats, rng: np.random.Generator) -> Floats:
-    """Return the best codes found, (m,), from continuous optima, (m, B), best first, and their `values`."""
-    controls = problem.controls
-    assert isinstance(controls, RealControls)
-    nearest = controls.rungs(angles)
-    scores = problem.score(controls.codes(nearest))
-    if scores.max() >= values[0] - _HARMLESS:
-        return controls.codes(nearest)[:, scores.argmax()]
+def quantise(
+    problem: Problem, angles: Floats, values: Floats, seeds: Floats | None, rng: np.random.Generator, *, quick: bool
+) -> Floats:
+    """Return the best state, (m,), from continuous optima, (m, B), best first, their `values`, and the `seeds`."""
+    dials, rivals = problem.dials, [] if seeds is None else [seeds]
+    states = np.hstack([*rivals, dials.states(angles[:, : -1 if rivals else None])])
+    scores = problem.score(states)
+    best = states[:, [scores.argmax()]]
+    if isinstance(dials, RealDials):
+        harmless = (
+            _HARMLESS_IF_QUICK if quick else _HARMLESS_IF_FINE if dials.levels.min() > _FINE_LEVELS else _HARMLESS
+        )
+        if scores.max() < values[0] - harmless:
+            with one_thread():
+                states = np.hstack([best, dials.codes(_search(problem, dials, angles, rng))])
+            return states[:, problem.score(states).argmax()]
+    return best[:, 0]
 
-    goal, sample = problem.objective.goal, int(_SAMPLED_WORK / problem.solver.work)
-    if np.log(controls.levels).sum() <= np.log(max(sample, 1)):
-        every = np.indices(tuple(controls.levels)).reshape(len(nearest), -1)
-        return controls.codes(_best(problem, controls, every, 1))[:, 0]
-    walkers = int(np.clip(10_000 / problem.solver.work, 2, _WALKERS))
+
+def _search(problem: Problem, dials: RealDials, angles: Floats, rng: np.random.Generator) -> Ints:
+    nearest, sample = dials.rungs(angles), int(_SAMPLED_WORK / problem.work)
+    if np.log(dials.levels).sum() <= np.log(max(sample, 1)):
+        return _best(problem, dials, np.indices(tuple(dials.levels)).reshape(len(nearest), -1), 1)
+    walkers = int(np.clip(10_000 / problem.work, 2, _WALKERS))
     copies = angles[:, np.arange(4 * walkers) % max(angles.shape[1] // 2, 1)]
-    rungs = np.hstack([nearest, _round_gradually(problem, controls, copies, rng)])
-    rungs = _best(problem, controls, rungs, walkers)
-    if controls.levels.max() <= _FEW_LEVELS:
+    rungs = _best(problem, dials, np.hstack([nearest, _round_gradually(problem, dials, copies, rng)]), walkers)
+    if dials.levels.min() > _FINE_LEVELS:
+        return rungs[:, :1]
+    if dials.levels.max() <= _FEW_LEVELS:
         # With few levels the best codes may be far from any continuous optimum.
-        drawn = rng.integers(controls.levels[:, None], size=(len(rungs), sample // 10 + 1))
-        rungs = np.hstack([rungs, _best(problem, controls, drawn, walkers)])
-    best = _walk(problem, controls, rungs, round(120 * goal.effort) + 1, rng)
-    return controls.codes(_settle(problem, controls, best))[:, 0]
+        drawn = rng.integers(dials.levels[:, None], size=(len(rungs), sample // 10 + 1))
+        rungs = np.hstack([rungs, _best(problem, dials, drawn, walkers)])
+    return _settle(problem, dials, _walk(problem, dials, rungs, round(120 * problem.goal.effort) + 1, rng))
 
 
-def _best(problem: Problem, controls: RealControls, rungs: Ints, count: int) -> Ints:
+def _best(problem: Problem, dials: RealDials, rungs: Ints, count: int) -> Ints:
     pieces = np.array_split(rungs, 1 + rungs.shape[1] // 4096, axis=1)
-    scores = np.concatenate([problem.score(controls.codes(piece)) for piece in pieces])
+    scores = np.concatenate([problem.score(dials.codes(piece)) for piece in pieces])
     return rungs[:, np.argsort(-scores, kind="stable")[:count]]
 
 
-def _round_gradually(problem: Problem, controls: RealControls, angles: Floats, rng: np.random.Generator) -> Ints:
-    turn = rng.random(angles.shape)
-    for fixed, objective in (
-        *((share, gentle(problem.objective, 4)) for share in (0.3, 0.5, 0.65, 0.78)),
-        *((share, gentle(problem.objective, 20)) for share in (0.87, 0.93, 0.97)),
+def _round_gradually(problem: Problem, dials: RealDials, angles: Floats, rng: np.random.Generator) -> Ints:
+    order = rng.random(angles.shape)
+    firmest = problem.aim if dials.levels.min() > _FINE_LEVELS else gentle(problem, 20)
+    for fixed, aim in (
+        *((share, firmest if firmest is problem.aim else gentle(problem, 4)) for share in (0.3, 0.5, 0.65, 0.78)),
+        *((share, firmest) for share in (0.87, 0.93, 0.97)),
     ):
-        angles = np.where(turn < fixed, controls.angles(controls.states(angles)), angles)
-        angles = climb(partial(problem.evaluate, objective=objective), angles, 12, free=turn >= fixed)[0]
-    return controls.rungs(angles)
+        angles = np.where(order < fixed, dials.angles(dials.states(angles)), angles)
+        angles = problem.climb(aim, angles, 12, free=order >= fixed)[0]
+    return dials.rungs(angles)
 
 
-def _moves(problem: Problem, controls: RealControls, rungs: Ints, targets: Ints) -> tuple[Complexes, Complexes]:
-    """Return the path gains, (4, F, B), and their change, (4, F, m·K, B), as one cell moves to a target (m, K, B)."""
-    y = problem.admittance(controls.codes(np.concatenate([rungs[:, None], targets], axis=1)))
-    solution = problem.solver.solve(np.ascontiguousarray(y[:, :, 0]), impedances=True)
-    assert solution.impedances is not None
-    change = y[:, :, 1:] - y[:, :, :1]
-    change /= 1 + change * solution.impedances[:, :, None]
-    products = -2 * solution.voltages[:, PATHS[0]] * solution.voltages[:, PATHS[1]]
-    shifts = (products[:, :, :, None] * change[:, None]).transpose(1, 2, 0, 3, 4)
-    return solution.gains[PATHS], shifts.reshape(4, len(problem.frequencies), -1, rungs.shape[1])
+def _moves(
+    problem: Problem, dials: RealDials, rungs: Ints, targets: Ints
+) -> tuple[Floats, Complexes, Floats, Complexes]:
+    """Return the values, gains and distortion of `Problem.evaluate`, and the gains' shifts, (F, 4, m·T, B).
+
+    Each shift is that of one cell's move to one of its targets, (m, T, B). It leaves the distortion as it is.
+    """
+    codes, board = dials.codes(np.concatenate([rungs[:, None], targets], axis=1)), problem.board
+    values, _, gains, distortion = problem.evaluate(problem.aim, dials.angles(codes[:, 0]))
+    y = board.cells.sites(codes, problem.frequencies) * board.wiring.impedance
+    shifts = problem.solver.solve(y[..., 0, :], impedances=True).shifts(y[..., 1:, :] - y[..., :1, :], OUTS, INS)
+    return (
+        values,
+        gains[:, :, None],
+        distortion[:, :, None],
+        shifts.transpose(2, 0, 1, 3, 4).reshape(*gains.shape[:2], -1, len(values)),
+    )
 
 
-def _walk(problem: Problem, controls: RealControls, rungs: Ints, steps: int, rng: np.random.Generator) -> Ints:
+def _walk(problem: Problem, dials: RealDials, rungs: Ints, steps: int, rng: np.random.Generator) -> Ints:
     """Tabu search by moves of one or two cells. Return the best rungs seen, (m, 1)."""
-    true, (cells, walkers) = problem.objective, rungs.shape
+    true, (cells, walkers) = problem.aim, rungs.shape
     # The first move is chosen for what it does to the rates; the second then mends the leak and the limits.
-    lenient = replace(gentle(true), leak_cost=0.0)
-    each, top = np.arange(walkers), controls.levels[:, None, None] - 1
+    lenient = gentle(problem)._replace(leak_cost=0.0)
+    each, top = np.arange(walkers), dials.levels[:, None, None] - 1
     owner, free_from = np.repeat(np.arange(cells), 3), np.zeros(rungs.shape, dtype=int)
     rungs, best, best_value = rungs.copy(), rungs[:, :1].copy(), -np.inf
     for step in range(steps):
         leap = rng.integers(top + 1, size=(cells, 1, walkers))
         targets = np.concatenate([np.clip(rungs[:, None] + np.array([[-1], [1]]), 0, top), leap], axis=1)
-        gains, shifts = _moves(problem, controls, rungs, targets)
-        values = true(gains, slopes=False)[0]
+        values, gains, distortion, shifts = _moves(problem, dials, rungs, targets)
         if values.max() > best_value:
             best, best_value = rungs[:, [values.argmax()]], values.max()
 
         targets = targets.reshape(-1, walkers)
         barred = (targets == rungs[owner]) | (free_from > step)[owner]
-        singles = (gains[:, :, None] + shifts).astype(np.complex64)
-        promise = np.where(barred, -np.inf, lenient(singles, slopes=False)[0])
+        singles = gains + shifts
+        promise = np.where(barred, -np.inf, problem.price(lenient, singles, distortion))
         first = np.argsort(-promise, axis=0, kind="stable")[:_FIRST_MOVES]
-        lead = np.pad(shifts[:, :, first, each], [(0, 0), (0, 0), (0, 1), (0, 0)]).astype(np.complex64)
-        pairs = true(singles[:, :, None] + lead[:, :, :, None], slopes=False)[0]
+        lead = np.pad(shifts[:, :, first, each], [(0, 0), (0, 0), (0, 1), (0, 0)])
+        pairs = problem.price(true, singles[:, :, None] + lead[:, :, :, None], distortion[:, :, None])
         pairs[:-1][(owner[first][:, None] == owner[:, None]) | barred[first, each][:, None]] = -np.inf
         which, second = np.divmod(np.where(barred, -np.inf, pairs).reshape(-1, walkers).argmax(axis=0), len(owner))
         for move in (np.vstack([first, second])[which, each], second):
@@ -109,13 +122,13 @@ def _walk(problem: Problem, controls: RealControls, rungs: Ints, steps: int, rng
     return best
 
 
-def _settle(problem: Problem, controls: RealControls, rungs: Ints) -> Ints:
+def _settle(problem: Problem, dials: RealDials, rungs: Ints) -> Ints:
     """Move one cell at a time, by up to 32 codes, until no move helps."""
-    reach = min(int(controls.levels.max()) - 1, 32)
+    reach = min(int(dials.levels.max()) - 1, 32)
     for _ in range(len(rungs)):
-        targets = np.clip(rungs + np.arange(-reach, reach + 1), 0, controls.levels[:, None] - 1)[:, :, None]
-        gains, shifts = _moves(problem, controls, rungs, targets)
-        values = problem.objective(gains[:, :, None] + shifts, slopes=False)[0].reshape(len(rungs), -1)
+        targets = np.clip(rungs + np.arange(-reach, reach + 1), 0, dials.levels[:, None] - 1)[:, :, None]
+        _, gains, distortion, shifts = _moves(problem, dials, rungs, targets)
+        values = problem.price(problem.aim, gains + shifts, distortion).reshape(len(rungs), -1)
         cell, move = np.unravel_index(values.argmax(), values.shape)
         if values[cell, move] <= values[cell, reach] + 1e-9:
             break

@@ -144,15 +144,21 @@ def delivered(
 
     `off` holds each board's deviations, and `points` thins the band as `Link.band` does.
     """
-    board.require_serves(radio.link)
     frequencies, weights = radio.link.band(board.frequency, points)
-    batch, grid = states.reshape(len(states), -1), frequencies[:, None]
-    link, plain = radio.link.at(grid), radio.plain(grid)
-    if distortion and isinstance(board.cells, RealCells) and board.cells.distorts:
-        held = held_share(board.cells, signal_bandwidth(radio.link, board.frequency))
-        rates = series(board, radio, batch, frequencies, off).rates(link, plain, held)
-    else:
-        y = board.cells.sites(batch, frequencies, off) * board.wiring.impedance
-        rates = rates_from_gains(link, board.solver(radio, frequencies).solve(y).gains, plain)
-    mean = rates.mean(weights)
+    batch = states.reshape(len(states), -1)
+    mean = rates_at(board, radio, batch, frequencies, distortion=distortion, off=off).mean(weights)
     return mean if states.ndim > 1 else replace(mean, **{name: values[0] for name, values in vars(mean).items()})
+
+
+def rates_at(
+    board: Board, radio: Radio, states: Floats, frequencies: Floats, *, distortion: bool, off: Deviations | None = None
+) -> Rates:
+    """Return the rates, (F, B), of states, (m, B)."""
+    board.require_serves(radio.link)
+    grid, cells = frequencies[:, None], board.cells
+    link, plain = radio.link.at(grid), radio.plain(grid if radio.link.has_band else board.frequency)
+    if distortion and isinstance(cells, RealCells) and cells.distorts:
+        held = held_share(cells, signal_bandwidth(radio.link, board.frequency))
+        return series(board, radio, states, frequencies, off).rates(link, plain, held)
+    y = cells.sites(states, frequencies, off) * board.wiring.impedance
+    return rates_from_gains(link, board.solver(radio, frequencies).solve(y).gains, plain)

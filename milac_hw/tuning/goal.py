@@ -7,9 +7,10 @@ import numpy as np
 
 from milac_hw.errors import InputError
 from milac_hw.link.capacity import checked_t
-from milac_hw.link.rates import Leakage
+from milac_hw.link.rates import Leakage, Rates
 
 MOST_EFFORT = 1000.0
+_SPLIT_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class Goal:
     active_floor: maximise R2 alone, with R1 at least this, in bit/s/Hz.
     return_loss_db: the least return loss at the RF port.
     band: frequencies over which the worst or the mean is taken, as `over_band` says; floors and the
-        return loss then hold at each. Empty means the design frequency alone.
+        return loss then hold at each. Empty means the link's band, where rates and limits are of means.
     distortion: whether to tune with the varactors' distortion counted as noise.
     effort: scales the length of the search. The same seed gives the same result.
     """
@@ -78,5 +79,17 @@ class Goal:
 
     @property
     def is_sum_rate(self) -> bool:
-        """Whether this is the plain sum-rate at the design frequency."""
+        """Whether this is the plain sum-rate over the link's band."""
         return self.rate_weights == (1, 1) and not self.has_limits and not self.band
+
+    def unmet(self, rates: Rates) -> tuple[str, ...]:
+        """Say which limits these rates miss. They are numbers, or arrays over the goal's band."""
+        unmet, active, return_loss = [], np.min(rates.active), np.min(rates.return_loss_db)
+        if self.active_floor is not None and active < self.active_floor:
+            unmet.append(f"R1 is {active:.3f} bit/s/Hz, under the floor of {self.active_floor:g}.")
+        if self.return_loss_db is not None and return_loss < self.return_loss_db:
+            unmet.append(f"The return loss is {return_loss:.2f} dB, under the limit of {self.return_loss_db:g} dB.")
+        split = np.sqrt(np.average(rates.t**2, weights=rates.efficiency + 1e-300))
+        if self.held_t is not None and abs(split - self.held_t) > _SPLIT_TOLERANCE:
+            unmet.append(f"The split is t = {split:.3f}, not the {self.held_t:g} asked for.")
+        return tuple(unmet)

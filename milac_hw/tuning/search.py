@@ -1,26 +1,23 @@
-"""The global search over continuous settings: a small population that climbs, crosses and climbs again.
+"""The search over continuous settings: a small population that climbs, crosses and climbs again.
 
 The true rate is a poor guide from afar. Once the leak is large, giving up the passive link is a local
-optimum that catches most starts. So the population evolves under a gentle objective, in which the leak
+optimum that catches most starts. So the population evolves under a gentle aim, in which the leak
 has a quadratic cost and the limits are soft, and only the finalists meet the true one.
 """
 
-from dataclasses import replace
-from functools import partial
+import math
+from functools import lru_cache
 
 import numpy as np
 
 from milac_hw.arrays import Bools, Floats, power
-from milac_hw.link.capacity import rate_bounds
-from milac_hw.link.rates import LEAK
 from milac_hw.network.topology import Topology
-from milac_hw.tuning.climb import climb
-from milac_hw.tuning.controls import RealControls
-from milac_hw.tuning.objective import Objective
+from milac_hw.tuning.folding import LANES
+from milac_hw.tuning.objective import LEAK, Aim
 from milac_hw.tuning.problem import Problem
 
-_POPULATION, _LEAST_POPULATION, _LEADERS = 48, 8, 3
-# On a large or dense board the population shrinks, to keep one step under this much `Solver.work`.
+_POPULATION = 48
+# On a large or dense board the population shrinks, to keep one step under this much `Problem.work`.
 _WORK_PER_STEP = 200_000
 _LEAK_COST = 15.0
 # The leak is stubborn when it still costs the best candidate this many bits.
@@ -29,88 +26,138 @@ _MUTATION = 0.03
 _SPREAD = 1.5
 # At the end of its range a cell has no gradient, so a child starts a little inside.
 _INSIDE = 1.3
+# A reflected stream under this share of the active one's swing is left out of the distortion until the last climb.
+_FAINT = 0.25
 
 
-def gentle(objective: Objective, hardness: float = 1.0) -> Objective:
-    """Return the objective that guides the search; a larger `hardness` is nearer to the true one."""
-    link, goal = objective.link, objective.goal
-    weight = goal.rate_weights[1] * (goal.leakage == "count")
+def gentle(problem: Problem, hardness: float = 1.0) -> Aim:
+    """Return the aim that guides the search; a larger `hardness` is nearer to the true one."""
+    true, paths = _quick(problem), problem.paths
+    most_passive = math.log2(1 + (abs(paths.direct[0]) + paths.reflected[0]) ** 2)
     # The leak never costs more than its true slope at zero, nor much more than the passive link is worth.
-    cost = min(hardness * min(_LEAK_COST, 3 * float(rate_bounds(link)[2])), float(link.leak_snr) / np.log(2))
-    return replace(objective, leak=0.0, leak_cost=weight * cost, stiffness=2 * hardness**1.5, softness=0.1 / hardness)
+    cost = min(hardness * min(_LEAK_COST, 3 * most_passive), float(paths.leak_snr[0]) / math.log(2))
+    softness = 0.1 / hardness * bool(true.softness)
+    return true._replace(
+        leak=0.0, leak_cost=true.second * true.leak * cost, stiffness=2 * hardness**1.5, softness=softness
+    )
+
+
+def _quick(problem: Problem) -> Aim:
+    active, reflected = problem.paths.swing[0]
+    return problem.aim._replace(streams=1.0) if problem.aim.streams and reflected < _FAINT * active else problem.aim
 
 
 def fittest(angles: Floats, values: Floats, count: int) -> Floats:
     """Return the best `count` columns, putting last those that only repeat a better one's value."""
     order = np.argsort(-values, kind="stable")
     repeats = np.concatenate([[False], -np.diff(values[order]) < 1e-3])
-    return np.ascontiguousarray(angles[:, order[np.argsort(repeats, kind="stable")][:count]])
+    return angles[:, order[np.argsort(repeats, kind="stable")][:count]]
 
 
 def explore(problem: Problem, rng: np.random.Generator, seeds: Floats | None = None) -> Floats:
     """Return the angles of the best candidates found from random starts, and from `seeds` if given."""
-    true = problem.objective
-    angles = _evolve(problem, gentle(true), rng, seeds)
-    gains = problem.solver.solve(problem.controls.admittance(angles[:, :1])[0]).gains
-    if gentle(true).leak_cost * power(gains[LEAK]).mean() > _STUBBORN_LEAK:
+    guide = gentle(problem)
+    angles = _evolve(problem, guide, rng, seeds)
+    # Over a band, what counts is the leak that is left in the middle.
+    leak = problem.paths.weights @ problem.evaluate(guide, angles[:, :1])[2][:, LEAK, 0]
+    if problem.goal.effort >= 1 and guide.leak_cost * power(leak) > _STUBBORN_LEAK:
         # On a board such as a path, a null is dear, and the gentle optimum is not near the true one.
-        angles = np.hstack([angles, *(_evolve(problem, guide, rng, None) for guide in (gentle(true, 5), true))])
+        angles = np.hstack(
+            [angles, *(_evolve(problem, aim, rng, None) for aim in (gentle(problem, 5), _quick(problem)))]
+        )
     return angles
 
 
-def _evolve(problem: Problem, guide: Objective, rng: np.random.Generator, seeds: Floats | None) -> Floats:
-    topology, effort = problem.board.topology, problem.objective.goal.effort
-    bounded = isinstance(problem.controls, RealControls)
-    precision = np.float32 if bounded else np.float64
-    size = int(np.clip(_WORK_PER_STEP / problem.solver.work, _LEAST_POPULATION, _POPULATION) * max(effort, 1) ** 0.5)
-    generations = round(np.clip(topology.ports / 2.2, 4, 30) * min(effort, effort**0.5))
-    ascend = partial(climb, partial(problem.evaluate, objective=guide), memory=4)
+def _evolve(problem: Problem, guide: Aim, rng: np.random.Generator, seeds: Floats | None) -> Floats:
+    topology, effort = problem.board.topology, problem.goal.effort
+    size = LANES * max(round(min(_WORK_PER_STEP / problem.work, _POPULATION) * effort**0.5 / LANES), 1)
+    generations, kept = round(np.clip(topology.ports / 2, 4, 32) * effort**0.5), size // 4
 
     angles = rng.uniform(-_SPREAD, _SPREAD, (topology.size, 2 * size))
     if seeds is not None:
-        angles = np.hstack([seeds, angles])
-    angles, values = ascend(angles.astype(precision), 22)
+        angles[:, : seeds.shape[1]] = seeds[:, : 2 * size]
+    angles, values = problem.climb(guide, angles, 22, memory=4)
     for _ in range(generations):
-        parents = fittest(angles, values, size // 4)
-        mothers, fathers = (parents[:, rng.integers(size // 4, size=size - size // 4)] for _ in range(2))
-        children = np.where(_patches(topology, rng, 0.5, mothers.shape[1]), mothers, fathers)
-        if bounded:
-            children = np.clip(np.arcsin(np.sin(children)), -_INSIDE, _INSIDE)
-        mutated = (rng.random((topology.ports, children.shape[1])) < _MUTATION)[topology.cells.max(axis=1) - 1]
-        children = np.where(mutated, rng.uniform(-_INSIDE, _INSIDE, children.shape), children)
-        angles, values = ascend(np.hstack([parents, children]).astype(precision, order="C"), 11)
-    return fittest(angles, values, size // 4)
+        parents = fittest(angles, values, kept)
+        mothers, fathers = (parents[:, choice] for choice in rng.integers(kept, size=(2, size - kept)))
+        children = np.where(_patches(topology, rng, size - kept), mothers, fathers)
+        if problem.dials.bounded:
+            children = _inside(children, _INSIDE)
+        mutated = (rng.random((topology.ports, size - kept)) < _MUTATION)[_owners(topology)]
+        children[mutated] = rng.uniform(-_INSIDE, _INSIDE, mutated.sum())
+        angles, values = problem.climb(guide, np.hstack([parents, children]), 11, memory=4)
+    return fittest(angles, values, LANES * -(-kept // LANES) - 2)
 
 
-def _patches(topology: Topology, rng: np.random.Generator, chance: float, count: int) -> Bools:
-    """Draw masks over the cells, (m, count), that keep together the cells that work together.
+def _inside(angles: Floats, limit: float) -> Floats:
+    """Return angles of the same sine within ±π/2, held to ±`limit`."""
+    turns = np.rint(angles * (1 / np.pi))
+    return ((angles - np.pi * turns) * (1 - 2 * (turns.astype(int) & 1))).clip(-limit, limit)
 
-    An edge goes with its later port's shunt, and in half of the masks a leaf goes with its neighbour.
+
+@lru_cache(maxsize=8)
+def _owners(topology: Topology) -> np.ndarray:
+    """Return the port, from 0, with which each cell goes: an edge works with its later port's shunt."""
+    return topology.cells.max(axis=1) - 1
+
+
+def _patches(topology: Topology, rng: np.random.Generator, count: int) -> Bools:
+    """Draw masks over the cells, (m, count), port by port. In half of the masks a leaf goes with its neighbour."""
+    chosen, (neighbours, leaves) = rng.random((topology.ports, count)) < 0.5, _leaves(topology)
+    chosen[leaves, : count // 2] = chosen[neighbours, : count // 2]
+    return chosen[_owners(topology)]
+
+
+@lru_cache(maxsize=8)
+def _leaves(topology: Topology) -> np.ndarray:
+    """Return each leaf's neighbour and the leaf, (2, L); none if they nearly all share a few neighbours."""
+    edges = topology.edges[np.bincount(topology.edges.ravel())[topology.edges[:, 1]] == 1] - 1
+    return edges.T if 2 * len(np.unique(edges[:, 0])) > np.sqrt(topology.ports) else edges[:0].T
+
+
+def harden(rough: Problem, problem: Problem, angles: Floats) -> tuple[Floats, Floats]:
+    """Carry candidates to optima of the true aim. Return their angles and values, best first.
+
+    `rough` is the same problem at fewer frequencies.
     """
-    chosen = rng.random((topology.ports, count)) < chance
-    a, b = topology.edges.T - 1
-    leaf = np.bincount(topology.edges.ravel() - 1)[b] == 1
-    if 2 * len(np.unique(a[leaf])) > np.sqrt(topology.ports):
-        chosen[b[leaf], : count // 2] = chosen[a[leaf], : count // 2]
-    return chosen[topology.cells.max(axis=1) - 1]
-
-
-def harden(problem: Problem, angles: Floats) -> tuple[Floats, Floats]:
-    """Carry candidates to optima of the true objective. Return their angles and values, best first."""
-    true = problem.objective
-    patience = (3 if true.goal.has_limits or true.goal.band else 1) * max(true.goal.effort, 1) ** 0.5
-    if not isinstance(problem.controls, RealControls):
-        patience *= 3 * min(true.goal.effort, 1)
-    if true.goal.leakage == "count" or true.goal.has_limits or true.goal.band:
-        firmer = climb(partial(problem.evaluate, objective=gentle(true, 10)), angles, round(20 * patience))[0]
+    true, goal = _quick(problem), problem.goal
+    patience = (3 if goal.has_limits or goal.band else 1) * goal.effort**0.5
+    if not problem.dials.bounded:
+        patience *= 3
+    if true.leak or goal.has_limits or goal.band:
+        firmer = rough.climb(gentle(rough, 10), angles, round(20 * patience))[0]
         # Where the passive link is not worth its leak, the way to the optimum is the direct one.
-        angles = np.hstack([firmer, fittest(angles, problem.evaluate(angles, true)[0], 2)])
-    evaluate = partial(problem.evaluate, objective=true)
-    angles, values = climb(evaluate, angles.astype(float), round(70 * patience), memory=8, gain=2e-5)
+        angles = np.hstack([firmer, fittest(angles, problem.climb(true, angles, 0)[1], 2)])
+    angles, values = problem.climb(true, angles, round(50 * patience), memory=8, gain=2e-5)
     # Narrow ridges take long to follow, so only the leaders go on.
-    leaders = np.argsort(-values, kind="stable")[:_LEADERS]
-    angles[:, leaders], values[leaders] = climb(
-        evaluate, angles[:, leaders].copy(), round(200 * patience), memory=12, gain=5e-5
+    angles = angles[:, np.argsort(-values, kind="stable")[:LANES]]
+    steps = 200 / len(problem.frequencies) ** 0.5 * patience
+    return _finish(problem, *problem.climb(true, angles, round(steps), memory=16, gain=5e-5))
+
+
+def follow(problem: Problem, angles: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Climb from one earlier state, (m, 1), and from a few near it. Return as `harden` does."""
+    patience = (4 if problem.goal.has_limits or problem.goal.band else 1) * problem.goal.effort
+    if problem.dials.bounded:
+        angles = angles.clip(-1.5, 1.5)
+    angles = angles + np.arange(LANES) * 0.04 * rng.standard_normal((len(angles), LANES))
+    if problem.aim.leak or problem.goal.has_limits:
+        angles = problem.climb(gentle(problem, 2), angles, round(20 * patience), memory=5, gain=1e-2 / patience)[0]
+        angles = problem.climb(gentle(problem, 20), angles, round(10 * patience), memory=5)[0]
+    return _finish(
+        problem, *problem.climb(_quick(problem), angles, round(20 * patience), memory=5, gain=1e-2 / patience**2)
     )
+
+
+def _finish(problem: Problem, angles: Floats, values: Floats) -> tuple[Floats, Floats]:
+    if problem.aim != _quick(problem):
+        angles, values = problem.climb(
+            problem.aim, angles, round(12 * min(problem.goal.effort, 4)), memory=12, gain=1e-3
+        )
+    if problem.goal.has_limits:
+        # Near the edge of what the board can do, a limit is dear, and only a stiffer penalty holds it.
+        for _ in range(2):
+            problem.aim = problem.aim._replace(stiffness=10 * problem.aim.stiffness)
+            angles, values = problem.climb(problem.aim, angles, 300, memory=24, gain=1e-6)
     order = np.argsort(-values, kind="stable")
     return angles[:, order], values[order]

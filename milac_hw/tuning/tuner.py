@@ -1,31 +1,26 @@
 """The tuner: the state of a board that best meets a goal."""
 
-from contextlib import AbstractContextManager
-from functools import cache
-
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
 from milac_hw.link.link import Link
+from milac_hw.link.radio import Radio
+from milac_hw.link.rates import Rates
+from milac_hw.network.topology import Topology
+from milac_hw.network.wiring import Wiring
+from milac_hw.parts.banks import IdealCells
 from milac_hw.sampled import Sampled
 from milac_hw.tuning.board import Board
-from milac_hw.tuning.controls import RealControls
 from milac_hw.tuning.discrete import quantise
+from milac_hw.tuning.distortion import delivered, rates_at
 from milac_hw.tuning.goal import Goal
 from milac_hw.tuning.problem import Problem
-from milac_hw.tuning.search import explore, harden
+from milac_hw.tuning.problem import one_thread as one_thread
+from milac_hw.tuning.search import explore, follow, harden
 
 MOST_CELL_POINTS = 150_000
-_SPLIT_TOLERANCE = 0.02
-_controller = cache(ThreadpoolController)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Hold BLAS to one thread, so that a result does not depend on the machine's core count."""
-    return _controller().limit(limits=1)
 
 
 def tune(
@@ -41,37 +36,44 @@ def tune(
     With `start`, a previous state, the search is local and quick, and never does worse than it.
     """
     seeds = None if start is None else board.checked(start)[:, None]
-    return search(board, link, goal or Goal(), antennas, seeds, local=start is not None)
+    return search(board, Radio(link, antennas), goal or Goal(), seeds, local=start is not None)
 
 
-def search(
-    board: Board,
-    link: Link,
-    goal: Goal,
-    antennas: Sampled | None,
-    seeds: Floats | None,
-    *,
-    local: bool = False,
-) -> Floats:
+def search(board: Board, radio: Radio, goal: Goal, seeds: Floats | None = None, *, local: bool = False) -> Floats:
     """Return the best state found, counting the states `seeds`, (m, B), among the candidates."""
-    board.require_serves(link)
+    board.require_serves(radio.link)
     require_tunable(board, goal)
-    rng = np.random.default_rng(goal.seed)
-    with one_thread():
-        problem = Problem(board, link, goal, antennas)
-        angles = None if seeds is None else problem.controls.angles(seeds)
-        if local:
-            assert angles is not None
-            angles = angles + np.linspace(0.01, 0.2, 6) * rng.standard_normal((len(angles), 6))
-        else:
-            angles = explore(problem, rng, angles)
-        angles, values = harden(problem, angles)
-        real = isinstance(problem.controls, RealControls)
-        state = quantise(problem, angles, values, rng) if real else problem.controls.states(angles)[:, 0]
-        if seeds is not None:
-            candidates = np.column_stack([seeds, state])
-            state = candidates[:, problem.score(candidates).argmax()]
-    return state.astype(np.int64) if real else state
+    rng, (few, many) = np.random.default_rng(goal.seed), band_points(board, radio.link, goal)
+    problem = Problem(board, radio, goal, points=many)
+    angles = None if seeds is None else problem.dials.angles(seeds)
+    if local:
+        assert angles is not None
+        angles, values = follow(problem, angles, rng)
+    else:
+        rough = problem if few == many else Problem(board, radio, goal, points=few)
+        angles, values = harden(rough, problem, explore(rough, rng, angles))
+    state = quantise(problem, angles, values, seeds, rng, quick=local or goal.effort < 1)
+    return state.astype(np.int64) if problem.dials.bounded else state
+
+
+def band_points(board: Board, link: Link, goal: Goal) -> tuple[int, int]:
+    """Return how many frequencies stand for the link's band in the first stage of a search, and in the last.
+
+    The first has smooth rates, so it needs only as many as the board and the channels have modes. The last must not
+    be able to hide a null of the leak at each.
+    """
+    if goal.band or not link.has_band:
+        return 1, 1
+    low, high = link.band_edges(board.frequency)
+    modes = min(max(2 + int(60 * (high - low) / board.frequency), link.spectrum.modes + 1 if link.spectrum else 0), 12)
+    most = max(MOST_CELL_POINTS // board.topology.size, 1)
+    return min(modes, most), min((4 if goal.effort >= 1 else 3) * modes, most)
+
+
+def prepare() -> None:
+    """Compile the tuner now if it never was, so that many workers do not each do it."""
+    link = Link(1, 1, active_power=1, passive_power=1, noise=1)
+    Problem(Board(Wiring(Topology.named("path", 2)), IdealCells(1.0)), Radio(link), Goal()).score(np.zeros((3, 1)))
 
 
 def require_tunable(board: Board, goal: Goal) -> None:
@@ -84,16 +86,14 @@ def require_tunable(board: Board, goal: Goal) -> None:
         )
 
 
-def unmet_limits(board: Board, link: Link, goal: Goal, state: Floats, antennas: Sampled | None) -> tuple[str, ...]:
-    """Say which of the goal's limits this state misses."""
-    rates = board.rates(link, state, goal.band or [board.frequency], antennas)
-    unmet = []
-    if goal.active_floor is not None and rates.active.min() < goal.active_floor:
-        unmet.append(f"R1 is {rates.active.min():.3f} bit/s/Hz, under the floor of {goal.active_floor:g}.")
-    if goal.return_loss_db is not None and rates.return_loss_db.min() < goal.return_loss_db:
-        worst = rates.return_loss_db.min()
-        unmet.append(f"The return loss is {worst:.2f} dB, under the limit of {goal.return_loss_db:g} dB.")
-    split = np.sqrt(np.average(rates.t**2, weights=rates.efficiency + 1e-300))
-    if goal.held_t is not None and abs(split - goal.held_t) > _SPLIT_TOLERANCE:
-        unmet.append(f"The split is t = {split:.3f}, not the {goal.held_t:g} asked for.")
-    return tuple(unmet)
+def achieved(board: Board, radio: Radio, goal: Goal, state: Floats) -> Rates:
+    """Return the rates over the link's band, with the distortion if the goal counts it."""
+    return delivered(board, radio, np.asarray(state, dtype=float), distortion=goal.distortion == "count")
+
+
+def goal_rates(board: Board, radio: Radio, goal: Goal, state: Floats) -> Rates:
+    """Return the rates to which the goal's limits apply: at each frequency of its own band, or else `achieved`."""
+    if not goal.band:
+        return achieved(board, radio, goal, state)
+    states = np.asarray(state, dtype=float)[:, None]
+    return rates_at(board, radio, states, np.array(goal.band), distortion=goal.distortion == "count")
