@@ -4,7 +4,15 @@ from milac_hw.report.calibration_plots import fitted_delays, fitted_parts, misfi
 from milac_hw.report.cell_plots import cell_range, cell_schematic, cell_settings
 from milac_hw.report.graph_plot import circuit_graph
 from milac_hw.report.matrix_plots import heat_map
-from milac_hw.report.rate_plots import band, codebook_region, rate_region, sensitive_cells, standings, yield_histogram
+from milac_hw.report.rate_plots import (
+    band,
+    codebook_region,
+    rate_against_power,
+    rate_region,
+    sensitive_cells,
+    standings,
+    yield_histogram,
+)
 from milac_hw.report.validation_plots import measured_against_predicted, recovered_cells
 
 __all__ = [
@@ -19,6 +27,7 @@ __all__ = [
     "heat_map",
     "measured_against_predicted",
     "misfits",
+    "rate_against_power",
     "rate_region",
     "recovered_cells",
     "sensitive_cells",

@@ -80,7 +80,7 @@ def design(
         previous = None if start is None else load_state(start, spec.board)
         modules = ["milac_hw.files.export.design", *["milac_hw.report.pages"] * report]
         with (
-            replacing(folder, "design", reader.inputs) as staging,
+            replacing(folder, "design", [*reader.inputs, *filter(None, [calibration])]) as staging,
             background(*modules, worthwhile=spec.board.topology.ports > 100) as elsewhere,
             one_thread(),
         ):

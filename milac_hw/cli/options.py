@@ -52,6 +52,9 @@ Capacitance = Annotated[
 Inductance = Annotated[str | None, option("The tolerance of each inductor; default 5%.", "X", "--inductance-tolerance")]
 Resistance = Annotated[str | None, option("The tolerance of each loss; default 30%.", "X", "--resistance-tolerance")]
 DacError = Annotated[str | None, option("The largest error of a bias; default 10mV.", "VOLTS")]
+MakerSpread = Annotated[
+    bool, option("Where a part's maker states its spread, take that as its tolerance.", None, "--maker-spread")
+]
 
 
 def quantity(flag: str, text: str, unit: str = "") -> float:
@@ -95,14 +98,15 @@ def by_port(flag: str, texts: list[str] | None, ports: int, parse: Callable[[str
 
 
 def tolerances(
-    capacitance: str | None, inductance: str | None, resistance: str | None, dac_error: str | None
+    capacitance: str | None, inductance: str | None, resistance: str | None, dac_error: str | None, maker: bool = False
 ) -> "Tolerances":
-    """Build the tolerances from their four options."""
+    """Build the tolerances from their options."""
     from milac_hw.parts.tolerances import Tolerances
 
     texts = {"capacitance": capacitance, "inductance": inductance, "resistance": resistance}
     shares = {name: quantity(f"{name}-tolerance", text) for name, text in texts.items() if text is not None}
-    return Tolerances(**shares, **({} if dac_error is None else {"bias": quantity("dac-error", dac_error, "V")}))
+    shares |= {} if dac_error is None else {"bias": quantity("dac-error", dac_error, "V")}
+    return Tolerances(**shares, maker=maker)
 
 
 def calibrated(spec: "Spec", calibration: Path | None, bench_delays: bool) -> "Spec":

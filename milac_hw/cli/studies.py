@@ -85,7 +85,7 @@ def capacity(
             with located(spec_file):
                 # Part of a coupled array is another array, whose S is not known.
                 curves, draws = (
-                    link_curves(spec.plain_link, over_antennas=spec.antennas is None),
+                    link_curves(spec.radio.over_band(spec.board.frequency), over_antennas=spec.antennas is None),
                     spec.link.direct.size,
                 )
         with replacing(folder, "capacity", inputs) as staging:
@@ -138,7 +138,7 @@ def codebook(
         with _running("codebook", folder, [spec], (axes, spacing), jobs, cluster) as runner:
             with located(spec_file):
                 book = make_codebook(spec, **axes, spacing=spacing, runner=runner)
-            with replacing(folder, "codebook", reader.inputs) as staging:
+            with replacing(folder, "codebook", [*reader.inputs, *filter(None, [calibration])]) as staging:
                 write_codebook(book, staging)
                 if report:
                     from milac_hw.report.pictures import write_plot
@@ -162,6 +162,7 @@ def estimate_yield(
     inductance: options.Inductance = None,
     resistance: options.Resistance = None,
     dac_error: options.DacError = None,
+    maker: options.MakerSpread = False,
     seed: Seed = 0,
     jobs: Jobs = -1,
     cluster: Cluster = None,
@@ -184,10 +185,11 @@ def estimate_yield(
         from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import yield_digest
         from milac_hw.studies.yields import estimate_yield as estimate
+        from milac_hw.studies.yields import nominal_rate
 
-        within = options.tolerances(capacitance, inductance, resistance, dac_error)
+        within = options.tolerances(capacitance, inductance, resistance, dac_error, maker)
         design = make_design(load_spec(source)) if source.suffix.lower() == ".toml" else load_design(source)
-        wanted = quantity("target", target) * (design.sum_rate if "%" in target else 1)
+        wanted = quantity("target", target) * (nominal_rate(design) if "%" in target else 1)
         folder, board = folder or (source if source.is_dir() else source.parent), design.spec.board
         with _running(
             "yield", folder, [design.spec], (design.state.tolist(), within, boards, seed), jobs, cluster
@@ -214,7 +216,7 @@ def compare(
     inductors: Annotated[
         list[str] | None, option("Inductors to try; 'auto' has one chosen.", "L", "--inductor")
     ] = None,
-    draws: Annotated[int, option("Rayleigh links to draw, unless the spec has a stack; default 12.", "N")] = 12,
+    draws: Annotated[int, option("Links to draw, unless the spec has a stack; default 12.", "N")] = 12,
     seed: Seed = 0,
     jobs: Jobs = -1,
     cluster: Cluster = None,
@@ -232,12 +234,11 @@ def compare(
     """
     with output(as_json) as out:
         from milac_hw.files.export.studies import standing_summary, write_comparison
-        from milac_hw.files.spec.candidates import read_candidates
+        from milac_hw.files.spec.candidates import read_candidates, read_ensemble
         from milac_hw.files.spec.reader import SpecReader
         from milac_hw.files.store.folder import replacing
         from milac_hw.report.study_digests import comparison_digest
         from milac_hw.studies.comparison import compare as run_comparison
-        from milac_hw.studies.comparison import ensemble
 
         reader = SpecReader(spec_file)
         lists = (
@@ -245,7 +246,7 @@ def compare(
             for texts in (topologies, parts, inductors)
         )
         candidates = read_candidates(reader, *lists)
-        links = ensemble(next(iter(candidates.values())).link, draws, seed)
+        links = read_ensemble(reader, next(iter(candidates.values())), draws, seed)
         with _running("compare", folder, list(candidates.values()), (draws, seed), jobs, cluster) as runner:
             with located(spec_file):
                 results = run_comparison(candidates, links, runner=runner)

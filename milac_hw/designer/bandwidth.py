@@ -25,12 +25,12 @@ class Bandwidth:
 
 def usable_band(spec: Spec, state: Floats) -> Bandwidth:
     """Find the band's edges, with channels taken as flat."""
-    board, centre = spec.board, spec.board.frequency
+    board, centre, link = spec.board, spec.board.frequency, spec.link.narrow()
     data = [sampled.frequencies for sampled in (board.wiring.layout, spec.antennas) if sampled is not None]
 
     def totals(frequencies: Floats) -> Floats:
         parts = np.array_split(frequencies, min(len(frequencies), 1 + len(frequencies) * board.topology.size // 4000))
-        return np.concatenate([board.rates(spec.link, state, f, spec.antennas).total(spec.goal.leakage) for f in parts])
+        return np.concatenate([board.rates(link, state, f, spec.antennas).total(spec.goal.leakage) for f in parts])
 
     floor, edges, open_ended = USABLE_SHARE * totals(np.array([centre]))[0], [], False
     for side in (-1, 1):

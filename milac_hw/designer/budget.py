@@ -40,7 +40,7 @@ class Budget:
 def budget(spec: Spec, state: Floats) -> Budget:
     """Account for the gap between the capacity and the sum-rate of a board of real cells in `state`."""
     board, radio, goal = spec.board, spec.radio, spec.goal
-    narrow = Radio(replace(spec.link, bandwidth=None, spectrum=None), spec.antennas)
+    narrow = Radio(spec.link.narrow(), spec.antennas)
     plain = Goal(leakage=goal.leakage, distortion=goal.distortion)
     steps = {
         "quantisation": (True, goal, radio),

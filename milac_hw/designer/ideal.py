@@ -56,15 +56,14 @@ def optimal_circuit(
     goal = goal or Goal()
     board = Board(Wiring(topology, impedance), IdealCells(frequency))
     board.require_serves(link)
-    if link.has_band and not goal.band:
-        link = replace(link, bandwidth=None, spectrum=None)
+    link = link if goal.band else link.narrow()
     with one_thread():
         decoupling = None if antennas is None else decouple(link, antennas.at(frequency)[0])
         plain = link if decoupling is None else decoupling.link
         closed = ClosedForm(plain, operating_t(plain, goal), topology, decoupling)
         cells, why = _best_cells(board, Radio(link, antennas), goal, closed)
     susceptances = cells / impedance
-    rates = board.rates(replace(link, bandwidth=None, spectrum=None), susceptances, antennas=antennas)
+    rates = board.rates(link.narrow(), susceptances, antennas=antennas)
     gaps = np.subtract(frontier(plain, closed.t), (rates.active, rates.passive_under(goal.leakage)))
     shortfall = float(gaps @ goal.rate_weights)
     if why is None and abs(shortfall) > _AT_CAPACITY:

@@ -1,5 +1,6 @@
 """Choosing an inductor that is sold, for cells that name none."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -94,4 +95,16 @@ def with_inductors(spec: Spec) -> Spec:
         best, previous = max((best, best - 1, best + 1), key=lambda steps: merit(builds(steps))), best
         if best == previous:
             break
-    return replace(spec, board=Board(spec.board.wiring, replace(cells, builds=builds(best))), stock=())
+    return fitted_with(spec, [cell.inductor for cell in builds(best)])
+
+
+def fitted_with(spec: Spec, henries: Sequence[float | None]) -> Spec:
+    """Return the spec with these values, one for each build, out of its `choices`."""
+    cells = spec.board.cells
+    if not isinstance(cells, RealCells):
+        return spec
+    builds = (
+        cell if cell.inductor else next(c for c in choices(cell, spec.stock, cells.frequency) if c.inductor == value)
+        for cell, value in zip(cells.builds, henries, strict=True)
+    )
+    return replace(spec, board=Board(spec.board.wiring, replace(cells, builds=tuple(builds))), stock=())

@@ -1,17 +1,21 @@
-"""Warnings about real parts used past what they are good for."""
+"""Warnings about real parts used past what they are good for, or taken as better than they are."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.spec import Spec
 from milac_hw.parts.banks import RealCells
-from milac_hw.parts.capacitors import Varactor
 from milac_hw.parts.cell import Cell
+from milac_hw.tuning.board import Board
 from milac_hw.tuning.distortion import series
 from milac_hw.units import format_quantity
 
 # A swing that passes 0 V or the rating by less than this many volts is not worth a warning.
 _SLACK = 0.1
+# Of the catalogue's 0402 parts: the inductors have 45 to 85 fF across them, and the DC block 0.44 nH in series.
+TYPICAL = {"inductor_capacitance": 60e-15, "dc_block_inductance": 0.44e-9, "bias_feed": 47e3}
 
 
 def swings(spec: Spec, cells: RealCells, state: Floats) -> Floats:
@@ -46,11 +50,10 @@ def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:
                     f"used: {cell.dac.name}'s span and rails, and {part.name}'s data, cover no more."
                 )
     volts, swing, topology = cells.each(Cell.volts, state), swings(spec, cells, state), spec.board.topology
-    ratings = np.array([c.part.max_voltage if isinstance(c.part, Varactor) else np.nan for c in cells.builds])
     for excess, effect, remedy in (
         (swing - volts, "would forward-bias", "raise the lowest bias"),
         (
-            volts + swing - ratings[cells.build_of],
+            volts + swing - cells.per_cell(lambda cell: cell.max_voltage),
             "would pass the reverse rating of",
             "lower the highest bias",
         ),
@@ -60,6 +63,29 @@ def rating_notes(spec: Spec, cells: RealCells, state: Floats) -> list[str]:
             notes.append(
                 f"At the stated power, the RF voltage swing {effect} {np.sum(excess > _SLACK)} of the varactors; the "
                 f"worst is {topology.label(k)}, with {swing[k]:.2f} V peak on a bias of {volts[k]:.2f} V. "
-                f"The model is linear, so {remedy} or use less power."
+                f"No rate here holds once a junction conducts, so {remedy} or use less power."
             )
     return list(dict.fromkeys(notes))
+
+
+def with_typical_parasitics(board: Board) -> Board | None:
+    """Return the board with `TYPICAL` figures for those that its cells leave out; None if there are none.
+
+    A calibration has taken up whatever its board has.
+    """
+    cells = board.cells
+    if not isinstance(cells, RealCells) or cells.deviations is not None:
+        return None
+    can_feed = board.wiring.layout is None
+
+    def whole(cell: Cell) -> Cell:
+        measured = [bool(part and part.frequencies) for part in (cell.inductor_part, cell.block_part)]
+        lacks = {
+            "inductor_capacitance": cell.has_inductor and not (measured[0] or cell.inductor_capacitance),
+            "dc_block_inductance": cell.dc_block and not (measured[1] or cell.dc_block_inductance),
+            "bias_feed": can_feed and cell.dac and not cell.bias_feed,
+        }
+        return replace(cell, **{name: value for name, value in TYPICAL.items() if lacks[name]})  # type: ignore[arg-type]
+
+    builds = tuple(map(whole, cells.builds))
+    return None if builds == cells.builds else Board(board.wiring, replace(cells, builds=builds))

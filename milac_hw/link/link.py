@@ -143,6 +143,10 @@ class Link:
         """Return the link at these frequencies, whose shape ends its batch's; or itself if its channels are flat."""
         return self if self.spectrum is None else self.with_channels(*self.spectrum.at(frequencies))
 
+    def narrow(self) -> "Link":
+        """Return the link at its carrier alone."""
+        return replace(self, bandwidth=None, spectrum=None)
+
     @property
     def has_band(self) -> bool:
         """Whether rates are means over a band."""

@@ -39,9 +39,14 @@ class Radio:
         h1, h2 = (np.stack([getattr(k, name) for k in links], -2).reshape(*shape, -1) for name in ("h1", "h2"))
         return self.link.with_channels(h1, h2, np.stack([k.direct for k in links], -1).reshape(shape))
 
+    def over_band(self, carrier: float) -> Link:
+        """Return `plain` at even steps over the link's band, on the batch's last axis."""
+        points = self.link.band(carrier, None if self.antennas is None else 64)[0]
+        plain = self.plain(points)
+        if self.antennas is None and self.link.spectrum is None:
+            return plain.with_channels(plain.h1[..., None, :], plain.h2[..., None, :], plain.direct[..., None])
+        return plain
+
     def capacity(self, carrier: float) -> Floats:
         """Return the sum-rate capacity; over a band, the mean of each frequency's, which no one state need reach."""
-        if self.antennas is None and self.link.spectrum is None:
-            return capacity(self.link)
-        frequencies, weights = self.link.band(carrier, None if self.antennas is None else 64)
-        return capacity(self.plain(frequencies)) @ weights
+        return capacity(self.over_band(carrier)).mean(axis=-1)

@@ -43,6 +43,10 @@ class Rates:
         """Return R1 + R2."""
         return self.active + self.passive_under(leakage)
 
+    def of(self, index: int) -> "Rates":
+        """Return one member of a batch."""
+        return Rates(*(values[index] for values in vars(self).values()))
+
     def mean(self, weights: Floats) -> "Rates":
         """Return the weighted means over the first axis. The return loss and the split are those of the mean powers."""
         efficiency = weights @ self.efficiency

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milac_hw.arrays import Complexes, Floats
+from milac_hw.arrays import Floats
 from milac_hw.network.copper import Copper
-from milac_hw.network.microstrip import Substrate as Substrate
-from milac_hw.network.microstrip import propagation
-from milac_hw.network.microstrip import width_for as width_for
+from milac_hw.network.microstrip import Substrate
 from milac_hw.network.pieces import POINT_MOUNT, WIRE, Line, Lump, Piece, chain
 from milac_hw.network.topology import Topology
 
@@ -29,10 +27,6 @@ class Traces:
     pads: Floats
     leads: Floats
     substrate: Substrate | None = None
-
-    def line(self, frequencies: Floats, impedance: float) -> tuple[Complexes, Complexes]:
-        """Return the propagation constant, and the characteristic impedance over `impedance`, each (F,)."""
-        return propagation(self.substrate, frequencies, impedance)
 
     def copper(self, topology: Topology) -> Copper:
         """Return these traces as pieces, with one node for each port."""

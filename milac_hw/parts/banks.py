@@ -79,11 +79,6 @@ class Elements:
     capacitance: Floats
     feed_conductance: Floats
 
-    @property
-    def block_elastance(self) -> Floats:
-        """TEMPORARY."""
-        return self.upper_elastance
-
     def arms(self, frequencies: ArrayLike) -> tuple[Complexes, Complexes, Complexes]:
         """Return the admittance at the inductor's site, and the impedances of the upper and the lower arm."""
         jw = 1j * _omega(frequencies, self.capacitance)

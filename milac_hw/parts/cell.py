@@ -13,6 +13,9 @@ from milac_hw.parts.capacitors import Part, Varactor
 from milac_hw.parts.dac import Dac
 from milac_hw.parts.passives import Passive
 
+# Henries that stand for an empty site.
+NO_INDUCTOR = 1e-3
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cell:
@@ -87,6 +90,11 @@ class Cell:
     def is_pair(self) -> bool:
         """Whether the cell has two varactors."""
         return self.arrangement == "pair"
+
+    @property
+    def has_inductor(self) -> bool:
+        """Whether one is mounted. A printed stub takes its place where it is `NO_INDUCTOR`."""
+        return self.inductor is None or self.inductor < NO_INDUCTOR
 
     @property
     def max_voltage(self) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from milac_hw.designer.design import Design
 from milac_hw.parts.banks import RealCells
 from milac_hw.report import cell_plots, matrix_plots, rate_plots
+from milac_hw.report.board_plot import board_pictures
 from milac_hw.report.gallery import drawn
 from milac_hw.report.graph_plot import GRAPH_KEY, circuit_graph
 from milac_hw.report.html import Pictures
@@ -23,7 +24,7 @@ def design_pictures(design: Design) -> Pictures:
         ),
         (
             "Over the band",
-            "The setting is fixed, and the channels are taken as flat.",
+            "The table is fixed, and the signals are small." + " Their band is grey." * design.spec.link.has_band,
             lambda ax: rate_plots.band(ax, design),
         ),
         ("Circuit graph", GRAPH_KEY, lambda ax: circuit_graph(ax, design)),
@@ -34,6 +35,9 @@ def design_pictures(design: Design) -> Pictures:
         ),
         ("Each cell's setting", "At the design frequency.", lambda ax: cell_plots.cell_settings(ax, design)),
     ]
+    if design.distortion is not None:
+        caption = "The table is fixed, and so is the reflected stream's power."
+        entries.insert(2, ("Rate against power", caption, lambda ax: rate_plots.rate_against_power(ax, design)))
     if isinstance(board.cells, RealCells):
         builds, counts = board.cells.builds, np.bincount(board.cells.build_of)
         for k in np.argsort(-counts, kind="stable")[:2]:
@@ -41,7 +45,7 @@ def design_pictures(design: Design) -> Pictures:
                 builds[k].dac
             )
             entries.append(("A cell", caption, lambda ax, cell=builds[k]: cell_plots.cell_schematic(ax, cell)))  # type: ignore[misc]
-    return drawn(*entries)
+    return board_pictures(design.spec.drawing) + drawn(*entries)
 
 
 def yield_pictures(result: Yield) -> Pictures:

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from milac_hw.designer.design import Design
+from milac_hw.errors import InputError
 from milac_hw.report.style import BLUE, GREEN, GREY, INK, ORANGE, RATE, RED, finish, literal
 from milac_hw.studies.codebooks import Codebook
 from milac_hw.studies.comparison import Standing
@@ -54,8 +55,8 @@ def sum_rate_curves(ax: Axes, columns: Columns) -> Axes:
 
 def rate_region(ax: Axes, design: Design) -> Axes:
     """Draw the link's capacity region, with the ideal circuit's and the board's operating points."""
-    _frontier(ax, region(design.spec.plain_link))
-    ideal, rates, leakage = design.ideal_rates, design.rates, design.spec.goal.leakage
+    _frontier(ax, region(design.spec.radio.over_band(design.spec.board.frequency)))
+    ideal, rates, leakage = design.ideal_rates, (design.distortion or design).rates, design.spec.goal.leakage
     ax.plot(
         ideal.active, ideal.passive_under(leakage), "*", color=BLUE, markersize=15, clip_on=False, label="ideal circuit"
     )
@@ -91,12 +92,18 @@ def band(ax: Axes, design: Design) -> Axes:
         frequencies = np.union1d(np.linspace(ends[0], ends[1], 81), centre)
     elif len(frequencies) > 41:
         frequencies = np.union1d(frequencies[:: len(frequencies) // 21], centre)
+    if spec.link.spectrum is not None:
+        frequencies = spec.link.band(centre)[0]
+    elif spec.link.has_band:
+        frequencies = np.union1d(frequencies, spec.link.band(centre)[0])
     rates = spec.board.rates(spec.link, design.state, frequencies, spec.antennas)
     unit, scale = ("GHz", 1e9) if centre >= 1e9 else ("MHz", 1e6)
     x, dots = frequencies / scale, "." if len(frequencies) < 12 else ""
     ax.plot(x, rates.active, color=BLUE, marker=dots, label="R1")
-    ax.plot(x, rates.passive, color=GREEN, marker=dots, label="R2, as in the paper")
+    ax.plot(x, rates.passive, color=GREEN, marker=dots, label="R2, leak ignored")
     ax.plot(x, rates.passive_with_leak, "--", color=ORANGE, marker=dots, label="R2, leak counted")
+    if spec.link.has_band:
+        ax.axvspan(*np.divide(spec.link.band_edges(centre), scale), color=GREY, alpha=0.15, linewidth=0)
     ax.axvline(centre / scale, color=GREY, linewidth=0.8)
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", nbins=6)
@@ -107,9 +114,29 @@ def band(ax: Axes, design: Design) -> Axes:
     return finish(ax, f"frequency, {unit}", RATE, legend="above")
 
 
+def rate_against_power(ax: Axes, design: Design) -> Axes:
+    """Draw the sum-rate of the design's one table against the active power, with and without distortion."""
+    found = design.distortion
+    if found is None:
+        raise InputError("this design has no varactors whose distortion is known")
+    stated, levels = (10 * np.log10(watts) + 30 for watts in (design.spec.link.active_power, found.powers))
+    # Once the rate has collapsed, the series no longer holds.
+    falls = np.flatnonzero(found.sum_rates < 0.6 * np.maximum.accumulate(found.sum_rates))
+    shown = (levels >= stated - 25) & (levels <= max(min([stated + 12, *levels[falls]]), stated + 1))
+    ax.plot(levels[shown], found.linear_sum_rates[shown], "--", color=GREY, label="without distortion")
+    ax.plot(levels[shown], found.sum_rates[shown], color=BLUE, label="with distortion")
+    ax.plot(stated, found.sum_rate, "o", color=ORANGE, markersize=8, label="as designed")
+    if (
+        found.harmless_power is not None
+        and levels[shown][0] <= (most := 10 * np.log10(found.harmless_power) + 30) <= levels[shown][-1]
+    ):
+        ax.axvline(most, color=GREEN, linestyle=":", label="costs 0.1 bit")
+    return finish(ax, "active power, dBm", f"sum-rate, {RATE}", legend="best")
+
+
 def codebook_region(ax: Axes, book: Codebook) -> Axes:
     """Draw the codebook's states inside the paper's region; for many links, inside their mean region."""
-    _frontier(ax, region(book.spec.plain_link))
+    _frontier(ax, region(book.spec.radio.over_band(book.spec.board.frequency)))
     r1, r2 = (
         book.figures["active"],
         book.figures["passive_with_leak" if book.spec.goal.leakage == "count" else "passive"],

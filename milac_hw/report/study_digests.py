@@ -30,12 +30,22 @@ def curves_digest(curves: Curves, links: int) -> Digest:
 def codebook_digest(book: Codebook) -> Digest:
     """List the first states."""
     figures, count = book.figures, len(book.states)
+    loaded = [values for name, values in figures.items() if name == "sum_rate_with_distortion"]
     columns = [
         *book.labels.values(),
         *(figures[k] for k in ("active", "passive", "passive_with_leak", "return_loss_db")),
+        *loaded,
     ]
     rows = [(k, *(f"{column[k]:.4g}" for column in columns)) for k in range(min(count, _MOST_ROWS))]
-    header = ("state", *book.labels, "R1", "R2", "R2 with leak", "return loss, dB")
+    header = (
+        "state",
+        *book.labels,
+        "R1",
+        "R2",
+        "R2 with leak",
+        "return loss, dB",
+        *["sum with distortion"] * len(loaded),
+    )
     title = "States" + f" (the first {_MOST_ROWS})" * (count > _MOST_ROWS)
     verdict = f"{count} states for {describe(book.spec.board)}."
     missed = f"Limits are missed in {len(book.unmet)} of " * bool(book.unmet)
@@ -57,8 +67,11 @@ def yield_digest(result: Yield, design: Design) -> Digest:
         f"Errors are independent and even within ±{100 * within.capacitance:g}% on capacitance, "
         f"±{100 * within.inductance:g}% on inductance, "
         f"±{100 * within.resistance:g}% on resistance and ±{format_quantity(within.bias, 'V')} on bias. "
-        "No board is calibrated."
+        + "Where a maker states a part's spread, that holds in their place. " * within.maker
+        + "No board is calibrated."
     )
+    if design.distortion is not None and design.spec.goal.distortion == "ignore":
+        note += f" These are small-signal rates; with distortion the design gives {rate(design.expected_rate)}."
     verdict = f"{result.share:.1%} of {len(result.active):,} simulated boards reach {rate(result.target)}."
     return Digest(
         verdict, True, figures, [Listing("Most sensitive cells", ("cell", "mean bit/s/Hz lost"), rows)], [note]

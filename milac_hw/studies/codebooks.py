@@ -9,16 +9,18 @@ from numpy.typing import ArrayLike
 from milac_hw.arrays import Floats, power
 from milac_hw.designer.design import best_state
 from milac_hw.designer.inductor import with_inductors
+from milac_hw.designer.linearity import distortion_limits, unknown_parts
 from milac_hw.designer.ratings import rating_notes
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, some
-from milac_hw.link.capacity import capacity
 from milac_hw.link.link import Link
 from milac_hw.link.models import line_of_sight
 from milac_hw.link.rates import Rates
+from milac_hw.link.spectrum import Spectrum
 from milac_hw.parts.banks import RealCells
 from milac_hw.studies.runner import Runner
-from milac_hw.tuning.tuner import goal_rates
+from milac_hw.tuning.distortion import delivered
+from milac_hw.tuning.tuner import goal_rates, prepare
 
 MOST_SETTINGS = 5_000_000
 MOST_STATES = 20_000
@@ -29,7 +31,8 @@ class Codebook:
     """States, (K, m), of the board in `spec`. Each column is (K,).
 
     labels: what each state is for: "t", "angle_deg" and "passive_angle_deg", or "link".
-    figures: what each state gives: the fields of `Rates`, "sum_rate", and its link's "capacity".
+    figures: what each state gives: the fields of `Rates` and "sum_rate" for small signals, its link's "capacity",
+        and with varactors "sum_rate_with_distortion".
     unmet: the states, from 0, that miss one of the goal's limits.
     """
 
@@ -76,13 +79,18 @@ def codebook(
         specs = [replace(spec, goal=replace(free, t=float(split))) for split in labels["t"]]
     else:
         specs = [replace(spec, link=single) for single in link.unstack()]
+    if spec.board.cells.builds:
+        prepare()
     states = np.array((runner or Runner()).run([partial(best_state, each) for each in specs]), dtype=float)
 
     board, pairs = spec.board, list(zip(specs, states, strict=True))
     achieved = [board.rates(each.link, state, antennas=spec.antennas) for each, state in pairs]
     figures = {field.name: np.array([getattr(rates, field.name) for rates in achieved]) for field in fields(Rates)}
     figures["sum_rate"] = np.array([rates.total(spec.goal.leakage) for rates in achieved])
-    figures["capacity"] = np.array([capacity(each.plain_link) for each in specs])
+    figures["capacity"] = np.array([each.radio.capacity(board.frequency) for each in specs])
+    if board.cells.distorts and not unknown_parts(spec):
+        loaded = [delivered(board, each.radio, state, distortion=True) for each, state in pairs]
+        figures["sum_rate_with_distortion"] = np.array([rates.total(spec.goal.leakage) for rates in loaded])
     misses = [each.goal.unmet(goal_rates(board, each.radio, each.goal, state)) for each, state in pairs]
     notes = [f"State {k}: {' '.join(missed)}" for k, missed in enumerate(misses) if missed][:10]
     if isinstance(board.cells, RealCells):
@@ -90,6 +98,7 @@ def codebook(
             k: found for k, (each, state) in enumerate(pairs) if (found := rating_notes(each, board.cells, state))
         }
         notes += [f"States {some(warned)}; in the first: {note}" for note in next(iter(warned.values()), [])]
+    notes += distortion_limits(spec)
     unmet = tuple(k for k, missed in enumerate(misses) if missed)
     return Codebook(spec=spec, states=states, labels=labels, figures=figures, unmet=unmet, notes=tuple(notes))
 
@@ -114,4 +123,16 @@ def _angle_grid(
         for name, h in zip(given, (link.h1, link.h2), strict=True)
     ]
     h1, h2 = np.broadcast_arrays(*channels)
-    return labels, link.with_channels(h1, h2, link.direct)
+    grid = link.with_channels(h1, h2, link.direct)
+    if (own := link.spectrum) is None:
+        return labels, grid
+    # A user in line of sight is flat over the band, and the other keeps its own response.
+    frequencies = link.band(spec.board.frequency)[0]
+    first, second, direct = own.at(frequencies)
+    shape = (len(h1), *first.shape)
+    both = (
+        np.broadcast_to(flat[:, None] if name in labels else varying, shape)
+        for name, flat, varying in zip(given, (h1, h2), (first, second), strict=True)
+    )
+    spectrum = Spectrum(frequencies, *both, np.broadcast_to(direct, shape[:-1]))  # type: ignore[call-arg]
+    return labels, replace(grid, spectrum=spectrum)

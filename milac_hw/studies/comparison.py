@@ -1,5 +1,6 @@
 """Candidate boards over an ensemble of links, to choose one before building it."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,16 +9,15 @@ import numpy as np
 
 from milac_hw.arrays import Floats, power
 from milac_hw.designer.design import best_state
-from milac_hw.designer.inductor import with_inductors
+from milac_hw.designer.inductor import fitted_with, with_inductors
+from milac_hw.designer.linearity import unknown_parts
 from milac_hw.designer.spec import Spec
-from milac_hw.errors import InputError
-from milac_hw.link.capacity import capacity
+from milac_hw.errors import InputError, InputWarning
 from milac_hw.link.link import Link
 from milac_hw.link.models import rayleigh
-from milac_hw.parts.banks import RealCells
 from milac_hw.studies.runner import Runner
 from milac_hw.tuning.board import Board
-from milac_hw.tuning.tuner import require_tunable
+from milac_hw.tuning.tuner import achieved, prepare, require_tunable
 
 MOST_TUNINGS = 100_000
 
@@ -36,12 +36,21 @@ class Standing:
     efficient: bool
 
 
+def require_draws(link: Link, draws: int, seed: int) -> None:
+    """Refuse too many links like this one."""
+    if not 1 <= draws <= min(MOST_TUNINGS, 10_000_000 // link.antennas) or seed < 0:
+        raise InputError(f"draws must be 1 to {MOST_TUNINGS:,} (fewer on a large board), and the seed not negative")
+
+
 def ensemble(link: Link, draws: int, seed: int) -> Link:
     """Return a stack as it is; for one link, Rayleigh draws at its mean path gains."""
     if link.h1.ndim > 1:
         return link
-    if not 1 <= draws <= min(MOST_TUNINGS, 10_000_000 // link.antennas) or seed < 0:
-        raise InputError(f"draws must be 1 to {MOST_TUNINGS:,} (fewer on a large board), and the seed not negative")
+    require_draws(link, draws, seed)
+    if link.spectrum is not None:
+        message = "the links are Rayleigh draws at the channels' mean gains, flat over the band; or give a stack"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        link = replace(link, bandwidth=link.bandwidth or float(np.ptp(link.spectrum.frequencies)))
     rng = np.random.default_rng(seed)
     return link.with_channels(
         *(rayleigh(rng, (draws, *h.shape), gain=power(h).mean()) for h in (link.h1, link.h2, link.direct))
@@ -49,16 +58,23 @@ def ensemble(link: Link, draws: int, seed: int) -> Link:
 
 
 def compare(candidates: Mapping[str, Spec], links: Link, *, runner: Runner | None = None) -> list[Standing]:
-    """Tune each named candidate for each of the stack `links`. Return them by mean sum-rate, best first."""
+    """Tune each named candidate for each of the stack `links`. Return them best first, by the mean
+    sum-rate as each one's goal counts it.
+    """
     singles = links.unstack()
     if not 1 <= len(candidates) * len(singles) <= MOST_TUNINGS:
         raise InputError(f"candidates × links must be 1 to {MOST_TUNINGS:,}, not {len(candidates) * len(singles):,}")
-    for spec in candidates.values():
-        if isinstance(spec.board.cells, RealCells):
+    for name, spec in candidates.items():
+        cells = spec.board.cells
+        if cells.builds:
             require_tunable(spec.board, spec.goal)
+            prepare()
+            if spec.goal.distortion == "count" and (unknown_parts(spec) or not cells.distorts):
+                message = f"'{name}' is ranked without the distortion of its parts, which is not known"
+                warnings.warn(message, InputWarning, stacklevel=2)
     runner, specs = runner or Runner(), [replace(spec, link=links) for spec in candidates.values()]
     chosen = runner.run([partial(_inductors, spec) for spec in specs], stage="inductors")
-    specs = [_fitted_with(spec, henries) for spec, henries in zip(specs, chosen, strict=True)]
+    specs = [fitted_with(spec, henries.tolist()) for spec, henries in zip(specs, chosen, strict=True)]
     results = runner.run([partial(_sum_rate, replace(spec, link=link)) for spec in specs for link in singles])
     rates, capacities = np.reshape(results, (len(specs), -1, 2)).transpose(2, 0, 1)
     means, sizes = rates.mean(axis=1), np.array([spec.board.topology.size for spec in specs])
@@ -70,17 +86,9 @@ def compare(candidates: Mapping[str, Spec], links: Link, *, runner: Runner | Non
 
 
 def _inductors(spec: Spec) -> Floats:
-    return np.array([cell.inductor for cell in getattr(with_inductors(spec).board.cells, "builds", ())])
-
-
-def _fitted_with(spec: Spec, henries: Floats) -> Spec:
-    cells = spec.board.cells
-    if isinstance(cells, RealCells):
-        builds = (replace(cell, inductor=value) for cell, value in zip(cells.builds, henries.tolist(), strict=True))
-        cells = replace(cells, builds=tuple(builds))
-    return replace(spec, board=Board(spec.board.wiring, cells))
+    return np.array([cell.inductor for cell in with_inductors(spec).board.cells.builds])
 
 
 def _sum_rate(spec: Spec) -> Floats:
-    rates = spec.board.rates(spec.link, best_state(spec), antennas=spec.antennas)
-    return np.array([rates.total(spec.goal.leakage), capacity(spec.plain_link)])
+    rates = achieved(spec.board, spec.radio, spec.goal, best_state(spec))
+    return np.array([rates.total(spec.goal.leakage), spec.radio.capacity(spec.board.frequency)])

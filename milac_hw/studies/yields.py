@@ -1,5 +1,6 @@
 """How a bias table fares on many boards whose parts are each a little off."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,10 +9,15 @@ import numpy as np
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
 from milac_hw.designer.spec import Spec
-from milac_hw.errors import InputError
+from milac_hw.errors import InputError, InputWarning
 from milac_hw.link.rates import rates_from_gains
-from milac_hw.parts.tolerances import ERROR_KINDS, Tolerances
+from milac_hw.parts.banks import Deviations
+from milac_hw.parts.tolerances import Tolerances, error_kinds
 from milac_hw.studies.runner import Runner
+from milac_hw.tuning.distortion import delivered
+from milac_hw.tuning.goal import Goal
+from milac_hw.tuning.objective import INS, OUTS
+from milac_hw.tuning.tuner import band_points
 
 MOST_BOARDS = 1_000_000
 DEFAULT_TARGET_SHARE = 0.9
@@ -22,8 +28,8 @@ _BOARDS_PER_TASK, _SENSITIVITY_DRAWS = 100, 128
 class Yield:
     """Simulated boards that all load the design's one bias table, uncalibrated. Rates are in bit/s/Hz.
 
-    active, passive, return_loss_db: (boards,); `passive` treats the leak as the design's goal does.
-    sensitivities: (m,) the mean sum-rate lost when that cell alone is off.
+    active, passive, return_loss_db: (boards,), with the leak and the distortion treated as the design's goal does.
+    sensitivities: (m,) the mean small-signal sum-rate lost when that cell alone is off.
     """
 
     nominal: float
@@ -52,6 +58,11 @@ class Yield:
         return max(float((p + k / 2 - half) / (1 + k)), 0.0), min(float((p + k / 2 + half) / (1 + k)), 1.0)
 
 
+def nominal_rate(design: Design) -> float:
+    """Return the sum-rate of a board with exact parts, as the design's goal counts it."""
+    return float(_rates(design.spec, design.state.astype(float), None, None)[:2].sum())
+
+
 def estimate_yield(
     design: Design,
     tolerances: Tolerances | None = None,
@@ -65,14 +76,21 @@ def estimate_yield(
     if not 1 <= boards <= MOST_BOARDS or seed < 0 or not 0 <= (target or 0) < np.inf:
         raise InputError(f"boards must be 1 to {MOST_BOARDS:,}, and the seed and the target must not be negative")
     tolerances = tolerances or Tolerances()
-    common = design.spec, design.state, tolerances
+    common = design.spec, design.state.astype(float), tolerances
+    nominal = nominal_rate(design)
+    if target is not None and 0 < target <= 1 < nominal / 2:
+        message = (
+            f"the target is {target:g} bit/s/Hz, where the design gives {nominal:.2f}; "
+            f"for a share of that, write --target {100 * target:g}%"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     starts = range(0, boards, _BOARDS_PER_TASK)
     tasks = [partial(_boards, *common, (seed, first + 1), min(_BOARDS_PER_TASK, boards - first)) for first in starts]
     sensitivities, *batches = (runner or Runner()).run([partial(_sensitivities, *common, seed), *tasks])
     active, passive, return_loss = np.hstack(batches)
     return Yield(
-        nominal=design.sum_rate,
-        target=DEFAULT_TARGET_SHARE * design.sum_rate if target is None else target,
+        nominal=nominal,
+        target=DEFAULT_TARGET_SHARE * nominal if target is None else target,
         tolerances=tolerances,
         active=active,
         passive=passive,
@@ -81,33 +99,37 @@ def estimate_yield(
     )
 
 
-def _admittances(spec: Spec, state: Floats, tolerances: Tolerances, errors: Floats) -> Floats:
-    board = spec.board
-    drawn = [tolerances.admittance(board.cells, state, board.frequency, each) for each in errors]
-    return np.stack(drawn, axis=-1) * board.wiring.impedance
-
-
-def _boards(spec: Spec, state: Floats, tolerances: Tolerances, seed: tuple[int, int], count: int) -> Floats:
-    y = _admittances(
-        spec, state, tolerances, np.random.default_rng(seed).uniform(-1, 1, (count, ERROR_KINDS, len(state)))
-    )
-    solver = spec.board.wiring.solver(spec.board.frequency, spec.link.probes(), spec.antennas)
-    pieces = np.array_split(y, int(np.clip(count * solver.work / 2e6, 1, count)), axis=-1)
-    rates = rates_from_gains(
-        spec.link, np.concatenate([solver.solve(piece).gains[:, :, 0] for piece in pieces], axis=-1)
-    )
+def _rates(spec: Spec, states: Floats, off: Deviations | None, points: int | None) -> Floats:
+    counted = spec.goal.distortion == "count"
+    rates = delivered(spec.board, spec.radio, states, distortion=counted, off=off, points=points)
     return np.array([rates.active, rates.passive_under(spec.goal.leakage), rates.return_loss_db])
 
 
+def _boards(spec: Spec, state: Floats, tolerances: Tolerances, seed: tuple[int, int], count: int) -> Floats:
+    """Over a band, a few frequencies give each board's change from the design, whose own rates use them all."""
+    cells, points = spec.board.cells, band_points(spec.board, spec.link, Goal())[1]
+    errors = np.random.default_rng(seed).uniform(-1, 1, (count, error_kinds(cells), len(state))).transpose(1, 2, 0)
+    work = spec.board.solver(spec.radio, spec.link.band(cells.frequency, points)[0]).work
+    pieces = np.array_split(errors, int(np.clip(count * work / 3e4, 1, count)), axis=-1)
+    rates = np.hstack([_rates(spec, *tolerances.perturbed(cells, state, piece), points) for piece in pieces])
+    if spec.link.has_band:
+        rates[:2] += (_rates(spec, state, None, None) - _rates(spec, state, None, points))[:2, None]
+    return np.maximum(rates, 0)
+
+
 def _sensitivities(spec: Spec, state: Floats, tolerances: Tolerances, seed: int) -> Floats:
-    """One cell's change is a rank-one update, so one solve prices every cell's every draw exactly."""
+    """One cell's change is a low-rank update, so one solve at each frequency prices every cell's every draw."""
+    board, each = spec.board, np.ones((len(state), 1))
     # Every cell gets the same draws, in opposite pairs, so that chance does not decide their order.
-    half = np.random.default_rng((seed, 0)).uniform(-1, 1, (_SENSITIVITY_DRAWS // 2, ERROR_KINDS, 1))
-    y = _admittances(spec, state, tolerances, np.concatenate([0 * half[:1], half, -half]) * np.ones(len(state)))
-    solver = spec.board.wiring.solver(spec.board.frequency, spec.link.probes(), spec.antennas)
-    solution = solver.solve(np.ascontiguousarray(y[..., :1]), impedances=True)
-    assert solution.impedances is not None
-    change, v = (y - y[..., :1])[:, 0], solution.voltages[:, :, 0].transpose(1, 0, 2)
-    gains = solution.gains - 2 * v[:, None] * v * (change / (1 + change * solution.impedances[:, 0]))
-    totals = rates_from_gains(spec.link, gains).total(spec.goal.leakage)
-    return totals[:, 0] - totals[:, 1:].mean(axis=1)
+    half = np.random.default_rng((seed, 0)).uniform(-1, 1, (_SENSITIVITY_DRAWS // 2, error_kinds(board.cells), 1))
+    errors, lost = np.concatenate([0 * half[:1], half, -half]).transpose(1, 2, 0) * each, np.zeros(len(state))
+    for frequency, weight in zip(
+        *spec.link.band(board.frequency, band_points(board, spec.link, Goal())[1]), strict=True
+    ):
+        y = tolerances.sites(board.cells, state, frequency, errors) * board.wiring.impedance
+        solution = board.solver(spec.radio, np.array([frequency])).solve(y[..., :1], impedances=True)
+        gains = solution.gains + np.zeros((len(state), y.shape[-1]))
+        gains[OUTS, INS] += solution.shifts((y - y[..., :1])[..., None], OUTS, INS)[:, :, 0, :, 0]
+        totals = rates_from_gains(spec.link.at(frequency), gains).total(spec.goal.leakage)
+        lost += weight * (totals[:, 0] - totals[:, 1:].mean(axis=1))
+    return lost

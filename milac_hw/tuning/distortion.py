@@ -10,7 +10,7 @@ By reciprocity, a current I drawn there sends the wave −U_i·I/4 to user i, wh
 1 W from that user. Waves are in √W, and voltages are peak values.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -147,7 +147,7 @@ def delivered(
     frequencies, weights = radio.link.band(board.frequency, points)
     batch = states.reshape(len(states), -1)
     mean = rates_at(board, radio, batch, frequencies, distortion=distortion, off=off).mean(weights)
-    return mean if states.ndim > 1 else replace(mean, **{name: values[0] for name, values in vars(mean).items()})
+    return mean if states.ndim > 1 else mean.of(0)
 
 
 def rates_at(

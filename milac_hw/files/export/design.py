@@ -17,7 +17,7 @@ from milac_hw.designer.spec import Export, require_exportable
 from milac_hw.errors import InputError, located
 from milac_hw.files.export.bias import write_bias
 from milac_hw.files.export.bill import write_bill
-from milac_hw.files.export.netlist import board_netlist, cells_netlist
+from milac_hw.files.export.netlist import board_netlist, write_netlists
 from milac_hw.files.export.networks import Written, write_network
 from milac_hw.files.export.summaries import design_summary
 from milac_hw.files.export.tables import cell_columns, write_layout_ports, write_table
@@ -69,13 +69,10 @@ def write_design(
     if not design.is_ideal:
         title = f"The MiLAC board as built, tuned for {format_quantity(board.frequency, 'Hz', 9)}"
         written.append(write_network(design.network(), folder / "board", title, spec.export, lossless=False))
-        (folder / "board.cir").write_text(board_netlist(board, design.state, title), encoding="ascii")
-        if board.wiring.layout is not None:
-            (folder / "cells.cir").write_text(cells_netlist(board, design.state, title), encoding="ascii")
-            notes.append("board.cir holds at the design frequency only; for a sweep, load the layout with cells.cir.")
+        notes += write_netlists(folder, board, design.state, title, spec.frequencies)
         if isinstance(board.cells, RealCells):
             write_bias(folder, board, design.state, spec.dac_channels)
-            write_bill(folder / "bom.csv", board, spec.dac_channels)
+            write_bill(folder / "bom.csv", board, spec.dac_channels, spec.drawing)
         else:
             write_table(folder / "board_cells.csv", circuit_columns(Circuit(board=board, susceptances=design.state)))
     write_layout_ports(folder / "layout_ports.csv", board.topology, spec.layout_ports)
@@ -85,7 +82,7 @@ def write_design(
         write_table(folder / "pairs.csv", {"file": files, "port_1": a, "port_2": b})
     DESIGN.write(folder, design, design_summary(design))
     ideal, absent = circuit()
-    return [ideal, *written], absent + notes
+    return [ideal, *written], absent * design.is_ideal + notes
 
 
 def write_circuit(circuit: Circuit, frequencies: Floats, export: Export, folder: Path) -> tuple[Written, list[str]]:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from milac_hw.designer.design import Design
+from milac_hw.designer.linearity import unknown_parts
+from milac_hw.designer.notes import ideal_notes
 from milac_hw.files.export.networks import Written
 from milac_hw.network.checks import Check
-from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
 
 Summary = dict[str, Any]
@@ -27,13 +28,14 @@ def plain(value: Any) -> Any:
 
 def board_summary(board: Board) -> Summary:
     """Describe a board."""
-    builds = board.cells.builds if isinstance(board.cells, RealCells) else ()
+    builds = board.cells.builds
     return {
         "topology": board.topology.name,
         "ports": board.topology.ports,
         "cells": board.topology.size,
         "parts": list(dict.fromkeys(cell.part.name for cell in builds)),
-        "inductors_h": list(dict.fromkeys(cell.inductor for cell in builds)),
+        "inductors_h": list(dict.fromkeys(cell.inductor for cell in builds if cell.has_inductor)),
+        "arrangements": list(dict.fromkeys(cell.arrangement for cell in builds)),
     }
 
 
@@ -47,11 +49,17 @@ def design_summary(design: Design) -> Summary:
         "sum_rate": design.sum_rate,
         "share_of_capacity": design.share,
         "rates": asdict(design.rates),
+        "expected_sum_rate": design.expected_rate,
+        "distortion": _distortion_summary(design),
+        "sum_rate_with_typical_parasitics": design.typical_sum_rate,
+        "signal_band_hz": spec.link.band_edges(spec.board.frequency) if spec.link.has_band else None,
+        "tuned_band": _band_summary(design),
         "ideal": {
             "t": ideal.t,
             "shortfall": ideal.shortfall,
             "approximate": ideal.approximate,
             "rates": asdict(design.ideal_rates),
+            "notes": ideal_notes(design),
         },
         "budget": design.budget and asdict(design.budget),
         "bandwidth_hz": asdict(design.bandwidth),
@@ -60,6 +68,27 @@ def design_summary(design: Design) -> Summary:
         "notes": design.notes,
     }
     return plain(summary)
+
+
+def _distortion_summary(design: Design) -> Summary | None:
+    found = design.distortion
+    if found is None:
+        return dict.fromkeys(("sum_rate", "im3_dbc", "h2_dbc")) if unknown_parts(design.spec) else None
+    return {
+        "sum_rate": found.sum_rate,
+        "im3_dbc": found.im3_dbc,
+        "h2_dbc": found.h2_dbc,
+        "share_of_capacity": found.sum_rate / max(design.capacity, 1e-300),
+        "rates": asdict(found.rates),
+        "tone_spacing_hz": found.tone_spacing,
+        "harmless_power_w": found.harmless_power,
+        "tuned_against": design.spec.goal.distortion == "count",
+    }
+
+
+def _band_summary(design: Design) -> Summary | None:
+    band, totals = design.spec.goal.band, design.band_sum_rates
+    return {"frequencies_hz": band, "sum_rates": totals, "worst": totals.min(), "mean": totals.mean()} if band else None
 
 
 def check_summary(result: Check, *, curves: bool = True) -> Summary:

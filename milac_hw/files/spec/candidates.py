@@ -6,10 +6,17 @@ from pathlib import Path
 
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, located
-from milac_hw.files.spec.cells import OF_THE_PART
+from milac_hw.files.read.catalogue import listed
+from milac_hw.files.read.toml_keys import parse
+from milac_hw.files.spec.cell_keys import OF_THE_INDUCTOR, OF_THE_PART
+from milac_hw.files.spec.link import fresh_links
 from milac_hw.files.spec.reader import SpecReader
+from milac_hw.files.spec.schema import SpecFile
+from milac_hw.link.link import Link
+from milac_hw.studies.comparison import ensemble, require_draws
 
 _COMMON_TOPOLOGIES = ["path", "tree:2", "tree:4", "tree:8", "star", "band:2", "stem:2"]
+_DRAWN_TOPOLOGIES = ["path", "tree:2", "tree:3", "tree:4"]
 _MOST_CANDIDATES = 1000
 
 
@@ -22,10 +29,12 @@ def read_candidates(
     topology's per-cell overrides and DAC wiring.
     """
     own = reader.build()
-    if own.board.wiring.layout is not None and (topologies or not (parts or inductors)):
-        raise InputError(f"{reader.path}: a layout fixes the topology, so compare parts or inductors only")
+    fixed = "layout" if own.board.wiring.layout else "drawing" * ("drawing" in reader.table.get("pcb", {}))
+    if fixed and (topologies or not (parts or inductors)):
+        raise InputError(f"{reader.path}: a {fixed} fixes the topology, so compare parts or inductors only")
     if not (topologies or parts or inductors):
-        topologies = list(dict.fromkeys([own.board.topology.name, *_COMMON_TOPOLOGIES]))
+        common = _DRAWN_TOPOLOGIES if "pcb" in reader.table else _COMMON_TOPOLOGIES
+        topologies = list(dict.fromkeys([own.board.topology.name, *common]))
     if inductors and not parts and "cell" not in reader.table:
         raise InputError(f"{reader.path}: it has no [cell], so --inductor needs --part")
     combinations = list(product(topologies or [""], parts or [""], inductors or [""]))
@@ -36,22 +45,33 @@ def read_candidates(
         table = copy.deepcopy(reader.table)
         if topology and topology != own.board.topology.name:
             table.setdefault("board", {})["topology"] = _from_here(topology)
-            for section, key in (("cell", "override"), ("traces", "override"), ("dac", "wiring")):
+            for section, key in (("cell", "override"), ("traces", "override"), ("pcb", "override"), ("dac", "wiring")):
                 table.get(section, {}).pop(key, None)
         cell = table.setdefault("cell", {}) if part else table.get("cell", {})
         layers = [cell, cell.get("shunt", {}), cell.get("series", {}), *cell.get("override", [])]
-        replaced = ["inductor"] * bool(inductor)
+        # A value keeps the spec's Q and capacitance; a named part brings its own.
+        named = Path(inductor).is_file() or bool(inductor and listed(inductor))
+        replaced = ["inductor", *(OF_THE_INDUCTOR if named else ["inductor_resonance"])] * bool(inductor)
         if part and part.lower() != str(cell.get("part")).lower():
-            replaced = ["part", "inductor", *OF_THE_PART]
+            replaced += ["part", "inductor", "inductor_resonance", *OF_THE_PART]
             table.get("dac", {}).pop("span" if "bits" not in table.get("dac", {}) else "", None)
         for layer, key in product(layers, replaced):
             layer.pop(key, None)
         cell |= {"part": _from_here(part)} if "part" in replaced else {}
-        cell |= {"inductor": inductor} if inductor not in ("", "auto") else {}
+        cell |= {"inductor": _from_here(inductor)} if inductor not in ("", "auto") else {}
         name = ", ".join(filter(None, (topology, part, inductor)))
         with located(f"the candidate '{name}'"):
             candidates[name] = reader.build(table)
     return candidates
+
+
+def read_ensemble(reader: SpecReader, spec: Spec, draws: int, seed: int) -> Link:
+    """Return the links to compare on: the spec's stack, or draws from its own model, or else Rayleigh draws."""
+    section = parse(SpecFile, reader.table, reader.path).link
+    if spec.link.h1.ndim == 1 and section.is_random and (section.model, section.correlation) != ("rayleigh", "none"):
+        require_draws(spec.link, draws, seed)
+        return fresh_links(section, spec.board.frequency, draws, seed, spec.antennas)
+    return ensemble(spec.link, draws, seed)
 
 
 def _from_here(name: str) -> str:
