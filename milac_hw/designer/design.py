@@ -91,7 +91,9 @@ class Design:
     def typical_sum_rate(self) -> float | None:
         """`sum_rate` with typical parasitics where the spec leaves them out; None if it leaves none out."""
         spec, board = self.spec, with_typical_parasitics(self.spec.board)
-        return board and float(board.rates(spec.link, self.state, antennas=spec.antennas).total(spec.goal.leakage))
+        if board is None:
+            return None
+        return float(board.rates(spec.link, self.state, antennas=spec.antennas).total(spec.goal.leakage))
 
     @cached_property
     def band_sum_rates(self) -> Floats:
@@ -117,9 +119,8 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
     if _is_ideal(spec):
         state = ideal.susceptances
     elif start is not None:
-        state = search(
-            board, radio, replace(goal, effort=10 * min(goal.effort, 10)), board.checked(start)[:, None], local=True
-        )
+        thorough = replace(goal, effort=10 * min(goal.effort, 10))
+        state = search(board, radio, thorough, board.checked(start)[:, None], local=True)
     else:
         state = best_state(spec, list(naive.values()))
     made = Design(

@@ -51,7 +51,9 @@ class Rates:
         """Return the weighted means over the first axis. The return loss and the split are those of the mean powers."""
         efficiency = weights @ self.efficiency
         return Rates(
-            *(weights @ rate for rate in (self.active, self.passive, self.passive_with_leak)),
+            active=weights @ self.active,
+            passive=weights @ self.passive,
+            passive_with_leak=weights @ self.passive_with_leak,
             return_loss_db=-10 * np.log10(weights @ 10 ** (-self.return_loss_db / 10)),
             t=np.sqrt(weights @ (self.t**2 * self.efficiency) / np.maximum(efficiency, 1e-300)),
             efficiency=efficiency,

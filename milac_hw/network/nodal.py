@@ -101,14 +101,14 @@ class NodalSolver(Solver):
             at_pins[[0, 1], [0, 1]] = np.concatenate([own, np.zeros_like(own[:1])])[self._pins]
             at_pins[0, 1, self._series] = at_pins[1, 0, self._series] = mutual[: self._series.sum()]
             across = mounts.site_impedances(at_pins)
-        return Solution(gains.transpose(1, 2, 0, 3), mounts.site_voltages(*x[self._pins], None), across)
+        return Solution(gains.transpose(1, 2, 0, 3), mounts.site_voltages(x[self._pins[0]], x[self._pins[1]], None), across)
 
     def inject(self, y: Complexes, currents: Complexes) -> tuple[Complexes, Complexes]:
         """See `Solver.inject`."""
         mounts, factors = self._factor(y)
         x = self._node_voltages(factors, -self._at_nodes(mounts.pin_currents(currents)))
         waves = x[self._ports] * self._norton.passage.T[:, None, :, None]
-        return mounts.site_voltages(*x[self._pins], currents), waves
+        return mounts.site_voltages(x[self._pins[0]], x[self._pins[1]], currents), waves
 
     def scattering(self, y: Complexes) -> Complexes:
         """See `Solver.scattering`."""

@@ -101,14 +101,9 @@ def design_digest(design: Design, written: Sequence[Written], notes: Iterable[st
         totals = {f"ignoring the {name}": value for name, value in design.ignoring.items()}
         totals["as here"] = design.expected_rate if spec.goal.distortion == "count" else design.sum_rate
         shares = [(how, f"{value:.2f}", f"{value / max(design.capacity, 1e-300):.1%}") for how, value in totals.items()]
-        listings.append(
-            Listing(
-                "This board, if tuned"
-                + " (small-signal)" * (design.distortion is not None and spec.goal.distortion == "ignore"),
-                ("how", "bit/s/Hz", "of capacity"),
-                shares,
-            )
-        )
+        small_signal = design.distortion is not None and spec.goal.distortion == "ignore"
+        title = "This board, if tuned" + " (small-signal)" * small_signal
+        listings.append(Listing(title, ("how", "bit/s/Hz", "of capacity"), shares))
     listings.append(_read_back(written))
     return Digest(
         " ".join([*faults, _verdict(design)]), not faults, _figures(design), listings, [*design.notes, *notes]

@@ -83,7 +83,7 @@ def fold(
     diagonal, off = (np.zeros((len(frequencies), size), dtype=complex) for size in (nodes + 1, len(keys)))
     for edges, values in [(pins, own), *ends]:
         for pin in (0, 1):
-            np.add.at(diagonal, (slice(None), edges[:, pin]), values[..., pin, pin])
+            np.add.at(diagonal.swapaxes(0, 1), edges[:, pin], values[..., pin, pin].swapaxes(0, 1))
         off[:, slot_of(*edges.T)] += values[..., 0, 1]
     diagonal[:, driven] += np.einsum("fii->fi", norton.load) if norton.is_coupled else norton.load
     if norton.is_coupled:

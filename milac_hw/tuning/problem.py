@@ -98,7 +98,7 @@ class Problem:
             watts[:, 1] = link.passive_power * levels[0] * link.noise[0] / link.active_power
             held = ready.held(signal_bandwidth(self.radio.link, self.board.frequency))
         fixed = drive, ready.norton.outside(probes), np.sqrt(8 * self.board.wiring.impedance * watts)
-        return Paths(not self.goal.band, held, weights, *levels, scale, offset, *fixed, *ready.room)
+        return Paths(not self.goal.band, held, weights, levels[0], levels[1], scale, offset, *fixed, *ready.room)
 
     @cached_property
     def solver(self) -> Solver:
@@ -123,7 +123,7 @@ class Problem:
         return self.climb(self.aim, self.dials.angles(states), 0)[1]
 
     def evaluate(self, aim: Aim, angles: Floats) -> tuple[Floats, Floats, Complexes, Floats]:
-        """Return the objective, (B,), its gradient, (m, B), the paths' gains, (F, 4, B), and the distortion, (F, 2, B)."""
+        """Return the objective (B,), its gradient (m, B), the paths' gains (F, 4, B) and the distortion (F, 2, B)."""
         found = []
         for first in range(0, angles.shape[1], LANES):
             values = self.climb(aim, angles[:, first : first + LANES], 0)[1]

@@ -85,7 +85,7 @@ def _define(count: int, *names: Any, real: bool = False, always_complex: bool = 
             return _joined(builder, signature.return_type, *emit(builder, *operands))
 
         fixed = [lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c)][count - 1]
-        patterns = [[(_Number,)], [(_Number, _Number), (_Number, types.Number), (types.Number, _Number)]]
+        patterns: list[Any] = [[(_Number,)], [(_Number, _Number), (_Number, types.Number), (types.Number, _Number)]]
         for name in names:
             type_callable(name)(lambda context: fixed)
             for pattern in [*patterns, [(_Number, types.Any, types.Any)]][count - 1]:
