@@ -98,7 +98,7 @@ class Problem:
             watts[:, 1] = link.passive_power * levels[0] * link.noise[0] / link.active_power
             held = ready.held(signal_bandwidth(self.radio.link, self.board.frequency))
         fixed = drive, ready.norton.outside(probes), np.sqrt(8 * self.board.wiring.impedance * watts)
-        return Paths(not self.goal.band, held, weights, levels[0], levels[1], scale, offset, *fixed, *ready.room)
+        return Paths._make((not self.goal.band, held, weights, *levels, scale, offset, *fixed, *ready.room))
 
     @cached_property
     def solver(self) -> Solver:
