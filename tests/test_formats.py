@@ -24,7 +24,8 @@ from tests.support import edit, run
 FIXTURES = Path(__file__).parent / "fixtures"
 V1 = FIXTURES / "v1"
 FIRST_FORMATS = [DESIGN, CODEBOOK, PLAN, CALIBRATION]
-MODULES = [import_module(module.name) for module in walk_packages(milac_hw.files.__path__, "milac_hw.files.")]
+NAMES = [module.name for module in walk_packages(milac_hw.files.__path__, "milac_hw.files.")]
+MODULES = [import_module(name) for name in NAMES if not name.endswith("_script")]
 FORMATS = {kind.name: kind for module in MODULES for kind in vars(module).values() if isinstance(kind, Format)}
 
 
