@@ -53,11 +53,13 @@ def main(folder: Path) -> None:
     """Write every file into `folder`."""
     write_channels(folder / "channels16.csv", 16, 4e-7, seed=1)
     write_channels(folder / "channels8.csv", 8, 1e-6, seed=2)
-    topology, grid = milac_hw.Topology.named("star", 9), skrf.Frequency.from_f(FREQUENCIES, unit="Hz")
-    for name, s in (
-        ("layout.s26p", [layout(topology, f) for f in FREQUENCIES]),
-        ("array.s8p", [dipoles(8, f) for f in FREQUENCIES]),
+    # Distortion depends on the layout at the second harmonic too.
+    topology, both = milac_hw.Topology.named("star", 9), np.append(FREQUENCIES, 2 * FREQUENCIES[::2])
+    for name, frequencies, s in (
+        ("layout.s26p", both, [layout(topology, f) for f in both]),
+        ("array.s8p", FREQUENCIES, [dipoles(8, f) for f in FREQUENCIES]),
     ):
+        grid = skrf.Frequency.from_f(frequencies, unit="Hz")
         network = skrf.Network(frequency=grid, s=np.round(s, 9), z0=50, comments="Simulated by make_data.py.")
         touchstone.write(network, folder / name)
 

@@ -37,6 +37,11 @@ def design_notes(design: "Design", *, chosen: bool) -> list[str]:
         *_leak(design),
         *rating_notes(design.spec, cells, design.state),
     ]
+    if board.wiring.is_bare and cells.deviations is None:
+        notes.append(
+            "This board has no copper: its cells meet at points. For one that can be built, use `milac choose`, "
+            "or add [pcb]."
+        )
     if chosen:
         names = {
             format_quantity(cell.inductor or 0, "H")
