@@ -46,11 +46,11 @@ def measure(folder: Path, antennas: int) -> None:
     export = seconds(lambda: milac_hw.save_design(design, folder / "again"), 1)
     size = sum(file.stat().st_size for file in (folder / "again").iterdir()) / 1e6
     with one_thread():
-        problem, angles = Problem(spec.board, spec.link, spec.goal, None), np.zeros((cells, 48), dtype=np.float32)
-        step = seconds(lambda: problem.evaluate(angles, problem.objective), 20)
+        problem, angles = Problem(spec.board, spec.radio, spec.goal), np.zeros((cells, 48))
+        step = seconds(lambda: problem.climb(problem.aim, angles, 0), 20)
         print(
             f"{antennas:<5} {whole:<8.2f} {megabytes:<8.0f} {kept:<6.3f} "
-            f"{1e6 * step / cells:<18.1f} {size:<9.1f} {1e3 * export / size:.0f}"
+            f"{1e6 * step / cells:<18.2f} {size:<9.1f} {1e3 * export / size:.0f}"
         )
         if antennas == 256:
             codes = []

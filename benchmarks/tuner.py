@@ -13,7 +13,7 @@ import milac_hw
 from benchmarks.baseline import baseline
 from benchmarks.common import REFERENCE, bias_table, fresh_spec
 from examples.simulated_board import SimulatedBoard
-from milac_hw.tuning.tuner import one_thread
+from milac_hw.tuning.tuner import one_thread, prepare
 
 
 def share(spec: milac_hw.Spec, codes: np.ndarray) -> float:
@@ -38,6 +38,7 @@ def main() -> None:
         lambda spec: milac_hw.tune(spec.board, spec.link, replace(spec.goal, effort=options.effort)),
         lambda spec: baseline(spec.board, spec.link),
     )
+    prepare()
     print("links              tuner  baseline  time ratio  seconds  links at least equal")
     for name, specs in sets.items():
         shares, times = np.zeros((2, len(specs))), np.zeros((2, len(specs)))
@@ -50,7 +51,7 @@ def main() -> None:
         (ours, theirs), wins = shares.mean(axis=1), np.sum(shares[0] >= shares[1] - 1e-4)
         ratio = times[0].sum() / times[1].sum()
         print(
-            f"{name:18} {ours:.4f} {theirs:.4f}    {ratio:.2f}        {times[0].mean():.2f}     {wins} of {len(specs)}"
+            f"{name:18} {ours:.4f} {theirs:.4f}    {ratio:.3f}       {times[0].mean():.3f}    {wins} of {len(specs)}"
         )
 
 

@@ -25,6 +25,8 @@ _ALL_FREE = np.zeros((0, 1, LANES))
 # A tracker retunes one board again and again, so its foldings are kept for as long as it lives.
 _PREPARED: WeakKeyDictionary[Board, dict[tuple, "_Prepared"]] = WeakKeyDictionary()
 _MOST_PREPARED = 4
+# A reflected stream under this share of the active one's swing is left out of the distortion until the last climb.
+_FAINT = 0.25
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -62,6 +64,7 @@ class Problem:
     """Angles and states are (m, B), one column for each candidate.
 
     The frequencies are the goal's band if it has one, and else `points` of the link's.
+    `aim` is the goal itself, and `quick` the same without the distortion that is too small to steer a search.
     """
 
     def __init__(
@@ -81,6 +84,8 @@ class Problem:
         ready = kept[key]
         self.dials, self.work = ready.dials, ready.work
         self.paths = self._paths(ready, weights)
+        active, reflected = self.paths.swing[0]
+        self.quick = self.aim._replace(streams=1.0) if self.aim.streams and reflected < _FAINT * active else self.aim
         self._board = ready.net, ready.harmonic if self.aim.streams else ready.net, ready.dials.controls
 
     def _paths(self, ready: _Prepared, weights: Floats) -> Paths:
@@ -121,6 +126,10 @@ class Problem:
     def score(self, states: Floats) -> Floats:
         """Return the objective, (B,), of these states."""
         return self.climb(self.aim, self.dials.angles(states), 0)[1]
+
+    def distortion_cost(self, angles: Floats) -> Floats:
+        """Return the bits, (B,), that the distortion takes from the objective."""
+        return self.climb(self.aim._replace(streams=0.0), angles, 0)[1] - self.climb(self.aim, angles, 0)[1]
 
     def evaluate(self, aim: Aim, angles: Floats) -> tuple[Floats, Floats, Complexes, Floats]:
         """Return the objective (B,), its gradient (m, B), the paths' gains (F, 4, B) and the distortion (F, 2, B)."""

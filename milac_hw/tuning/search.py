@@ -26,13 +26,13 @@ _MUTATION = 0.03
 _SPREAD = 1.5
 # At the end of its range a cell has no gradient, so a child starts a little inside.
 _INSIDE = 1.3
-# A reflected stream under this share of the active one's swing is left out of the distortion until the last climb.
-_FAINT = 0.25
+# Distortion that costs under this many bits does not move the optimum, and under that many is not worth a climb.
+MILD_DISTORTION, _SLIGHT_DISTORTION = 0.03, 0.005
 
 
 def gentle(problem: Problem, hardness: float = 1.0) -> Aim:
     """Return the aim that guides the search; a larger `hardness` is nearer to the true one."""
-    true, paths = _quick(problem), problem.paths
+    true, paths = problem.quick, problem.paths
     most_passive = math.log2(1 + (abs(paths.direct[0]) + paths.reflected[0]) ** 2)
     # The leak never costs more than its true slope at zero, nor much more than the passive link is worth.
     cost = min(hardness * min(_LEAK_COST, 3 * most_passive), float(paths.leak_snr[0]) / math.log(2))
@@ -42,9 +42,18 @@ def gentle(problem: Problem, hardness: float = 1.0) -> Aim:
     )
 
 
-def _quick(problem: Problem) -> Aim:
-    active, reflected = problem.paths.swing[0]
-    return problem.aim._replace(streams=1.0) if problem.aim.streams and reflected < _FAINT * active else problem.aim
+def spare_distortion(rough: Problem, problem: Problem, angles: Floats) -> bool:
+    """Leave the distortion out of the search if it is mild at these angles, as with pairs. Say whether it was."""
+    mild = np.median(np.abs(rough.distortion_cost(angles))) < MILD_DISTORTION
+    if mild:
+        rough.quick = problem.quick = problem.aim._replace(streams=0.0)
+    return bool(mild)
+
+
+def scout(problem: Problem) -> Floats:
+    """Return a few states that are like good ones, from short climbs without the distortion."""
+    angles = np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (problem.board.topology.size, LANES))
+    return problem.climb(gentle(problem)._replace(streams=0.0), angles, 22, memory=4)[0]
 
 
 def fittest(angles: Floats, values: Floats, count: int) -> Floats:
@@ -62,16 +71,14 @@ def explore(problem: Problem, rng: np.random.Generator, seeds: Floats | None = N
     leak = problem.paths.weights @ problem.evaluate(guide, angles[:, :1])[2][:, LEAK, 0]
     if problem.goal.effort >= 1 and guide.leak_cost * power(leak) > _STUBBORN_LEAK:
         # On a board such as a path, a null is dear, and the gentle optimum is not near the true one.
-        angles = np.hstack(
-            [angles, *(_evolve(problem, aim, rng, None) for aim in (gentle(problem, 5), _quick(problem)))]
-        )
+        angles = np.hstack([angles, *(_evolve(problem, aim, rng, None) for aim in (gentle(problem, 5), problem.quick))])
     return angles
 
 
 def _evolve(problem: Problem, guide: Aim, rng: np.random.Generator, seeds: Floats | None) -> Floats:
     topology, effort = problem.board.topology, problem.goal.effort
     size = LANES * max(round(min(_WORK_PER_STEP / problem.work, _POPULATION) * effort**0.5 / LANES), 1)
-    generations, kept = round(np.clip(topology.ports / 2, 4, 32) * effort**0.5), size // 4
+    generations, kept = round(np.clip(2 * topology.ports**0.5, 4, 32) * effort**0.5), size // 4
 
     angles = rng.uniform(-_SPREAD, _SPREAD, (topology.size, 2 * size))
     if seeds is not None:
@@ -120,7 +127,7 @@ def harden(rough: Problem, problem: Problem, angles: Floats) -> tuple[Floats, Fl
 
     `rough` is the same problem at fewer frequencies.
     """
-    true, goal = _quick(problem), problem.goal
+    true, goal = problem.quick, problem.goal
     patience = (3 if goal.has_limits or goal.band else 1) * goal.effort**0.5
     if not problem.dials.bounded:
         patience *= 3
@@ -135,25 +142,26 @@ def harden(rough: Problem, problem: Problem, angles: Floats) -> tuple[Floats, Fl
     return _finish(problem, *problem.climb(true, angles, round(steps), memory=16, gain=5e-5))
 
 
-def follow(problem: Problem, angles: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def follow(rough: Problem, problem: Problem, angles: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Climb from one earlier state, (m, 1), and from a few near it. Return as `harden` does."""
     patience = (4 if problem.goal.has_limits or problem.goal.band else 1) * problem.goal.effort
     if problem.dials.bounded:
         angles = angles.clip(-1.5, 1.5)
     angles = angles + np.arange(LANES) * 0.04 * rng.standard_normal((len(angles), LANES))
     if problem.aim.leak or problem.goal.has_limits:
-        angles = problem.climb(gentle(problem, 2), angles, round(20 * patience), memory=5, gain=1e-2 / patience)[0]
-        angles = problem.climb(gentle(problem, 20), angles, round(10 * patience), memory=5)[0]
+        angles = rough.climb(gentle(rough, 2), angles, round(20 * patience), memory=5, gain=1e-2 / patience)[0]
+        angles = rough.climb(gentle(rough, 20), angles, round(10 * patience), memory=5)[0]
     return _finish(
-        problem, *problem.climb(_quick(problem), angles, round(20 * patience), memory=5, gain=1e-2 / patience**2)
+        problem, *problem.climb(problem.quick, angles, round(20 * patience), memory=5, gain=1e-2 / patience**2)
     )
 
 
 def _finish(problem: Problem, angles: Floats, values: Floats) -> tuple[Floats, Floats]:
-    if problem.aim != _quick(problem):
-        angles, values = problem.climb(
-            problem.aim, angles, round(12 * min(problem.goal.effort, 4)), memory=12, gain=1e-3
-        )
+    if problem.aim != problem.quick:
+        quick, values = values, problem.climb(problem.aim, angles, 0)[1]
+        if abs(quick.max() - values.max()) > _SLIGHT_DISTORTION:
+            steps = round(12 * min(problem.goal.effort, 4))
+            angles, values = problem.climb(problem.aim, angles, steps, memory=12, gain=1e-3)
     if problem.goal.has_limits:
         # Near the edge of what the board can do, a limit is dear, and only a stiffer penalty holds it.
         for _ in range(2):

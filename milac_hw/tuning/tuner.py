@@ -18,7 +18,7 @@ from milac_hw.tuning.distortion import delivered, rates_at
 from milac_hw.tuning.goal import Goal
 from milac_hw.tuning.problem import Problem
 from milac_hw.tuning.problem import one_thread as one_thread
-from milac_hw.tuning.search import explore, follow, harden
+from milac_hw.tuning.search import MILD_DISTORTION, explore, follow, harden, scout, spare_distortion
 
 MOST_CELL_POINTS = 150_000
 
@@ -45,13 +45,21 @@ def search(board: Board, radio: Radio, goal: Goal, seeds: Floats | None = None, 
     require_tunable(board, goal)
     rng, (few, many) = np.random.default_rng(goal.seed), band_points(board, radio.link, goal)
     problem = Problem(board, radio, goal, points=many)
-    angles = None if seeds is None else problem.dials.angles(seeds)
-    if local:
-        assert angles is not None
-        angles, values = follow(problem, angles, rng)
-    else:
-        rough = problem if few == many else Problem(board, radio, goal, points=few)
-        angles, values = harden(rough, problem, explore(rough, rng, angles))
+    rough = problem if few == many else Problem(board, radio, goal, points=few)
+    starts = None if seeds is None else problem.dials.angles(seeds)
+
+    def optima() -> tuple[Floats, Floats]:
+        if local and starts is not None:
+            return follow(rough, problem, starts, rng)
+        return harden(rough, problem, explore(rough, rng, starts))
+
+    quick = problem.quick
+    spared = quick.streams and spare_distortion(rough, problem, scout(rough) if starts is None else starts)
+    angles, values = optima()
+    if spared and not local and problem.distortion_cost(angles[:, :1])[0] > 2 * MILD_DISTORTION:
+        rough.quick = problem.quick = quick
+        starts = angles[:, :1] if starts is None else np.hstack([angles[:, :1], starts])
+        angles, values = optima()
     state = quantise(problem, angles, values, seeds, rng, quick=local or goal.effort < 1)
     return state.astype(np.int64) if problem.dials.bounded else state
 
