@@ -1,7 +1,7 @@
 """The whole lab on the simulated bench, through the commands: measure, calibrate, retune, load and validate.
 
 Each unit has every part anywhere within its maker's spread. Its best rate is what the tuner finds when it is told
-the true parts and given four times the effort.
+the true parts and given four times the effort, afresh or from either table. Rates count distortion if the spec does.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from milac_hw.bench.loader import Loader
 from milac_hw.bench.positions import board_positions
 from milac_hw.bench.simulated.bench import SimulatedBench
 from milac_hw.cli import app
+from milac_hw.tuning.distortion import delivered
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def end_to_end(spec: Path, folder: Path, seed: int) -> Outcome:
     truth = replace(nominal.spec, board=bench.board)
 
     def rate(state: np.ndarray) -> float:
-        return float(truth.board.rates(truth.link, state, antennas=truth.antennas).total(truth.goal.leakage))
+        rates = delivered(truth.board, truth.radio, state, distortion=truth.goal.distortion == "count")
+        return float(rates.total(truth.goal.leakage))
 
     def loaded(design: milac_hw.Design) -> float:
         bank = Bank(design.spec.board.cells, design.spec.dac_channels)
@@ -71,13 +73,9 @@ def end_to_end(spec: Path, folder: Path, seed: int) -> Outcome:
         bench.sleep(1)
         return rate(np.clip(bench.codes, *truth.board.cells.code_ranges().T))
 
-    goal = replace(truth.goal, effort=4 * truth.goal.effort)
-    states = [
-        milac_hw.tune(truth.board, truth.link, goal, antennas=truth.antennas, start=s) for s in (None, retuned.state)
-    ]
-    return Outcome(
-        loaded(nominal), loaded(retuned), max(map(rate, states)), len(measured["positions"]), verdict["passed"]
-    )
+    goal, starts = replace(truth.goal, effort=4 * truth.goal.effort), (None, nominal.state, retuned.state)
+    best = max(rate(milac_hw.tune(truth.board, truth.link, goal, antennas=truth.antennas, start=s)) for s in starts)
+    return Outcome(loaded(nominal), loaded(retuned), best, len(measured["positions"]), verdict["passed"])
 
 
 def cable_checks(spec: milac_hw.Spec, seed: int) -> np.ndarray:

@@ -10,12 +10,15 @@ from typing import Any, Protocol
 
 import numpy as np
 import skrf
+from numpy.typing import ArrayLike
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.bench.buses import blamed, optional_module
 from milac_hw.bench.chips import BenchError
 from milac_hw.errors import InputWarning
+from milac_hw.tuning.board import Board
 
+REFERENCE = 50.0
 # The module under skrf.vi.vna that holds each driver. Older scikit-rf has a ZVA elsewhere, which cannot sweep.
 VISA_DRIVERS = {
     "PNA": "keysight.pna",
@@ -55,6 +58,14 @@ class Analyser(Protocol):
 
     def close(self) -> None:
         """Let go of the instrument."""
+
+
+def as_seen(board: Board, state: Floats, frequencies: ArrayLike) -> Complexes:
+    """Return a board's S as an analyser sees it, with loads of its own reference on the idle ports."""
+    network = board.network(state, frequencies)
+    if board.wiring.impedance != REFERENCE:
+        network.renormalize(REFERENCE)
+    return network.s
 
 
 def silence(timeout: float) -> BenchError:
@@ -184,7 +195,7 @@ class FunctionAnalyser:
 
     def read(self) -> tuple[Floats, Complexes]:
         network = self._function(self._sweep.frequencies, self._sweep.power_dbm)
-        if not isinstance(network, skrf.Network) or not np.allclose(network.z0, 50):
+        if not isinstance(network, skrf.Network) or not np.allclose(network.z0, REFERENCE):
             raise BenchError("the analyser's function must return an skrf.Network with a reference of 50 ohms")
         return network.f, network.s.copy()
 

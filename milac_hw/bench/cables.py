@@ -3,6 +3,7 @@
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats
+from milac_hw.bench.analysers import as_seen
 from milac_hw.bench.positions import Place, Position, describe
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
@@ -31,7 +32,7 @@ class CableCheck:
     """Knows each port's reflection at the carrier in the first few states: as designed, and as measured so far."""
 
     def __init__(self, board: Board, states: Floats, *, over_air: bool) -> None:
-        self._designed = np.array([board.scattering(s, board.frequency)[0].diagonal() for s in states[:TELLING_STATES]])
+        self._designed = np.array([as_seen(board, s, [board.frequency])[0].diagonal() for s in states[:TELLING_STATES]])
         self._seen: dict[Place, Complexes] = {}
         self._over_air = over_air
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,10 @@ from milac_hw.cli.output import output
 from milac_hw.errors import InputError, located
 from milac_hw.report.digest import Digest, Listing
 from milac_hw.units import format_quantity
+
+if TYPE_CHECKING:
+    from milac_hw.bench.loader import Loader
+    from milac_hw.files.bench.states import States
 
 StatesFolder = Annotated[
     Path,
@@ -76,7 +80,7 @@ def load(
     state: State = None,
     off: Annotated[bool, option("Switch every output off instead.", None, "--off")] = False,
     dry_run: Annotated[bool, option("Print the frames, and open no instrument.", None, "--dry-run")] = False,
-    folder: Annotated[Path | None, option("Also write the frames there, as loaded.csv.", "DIR", "--out", "-o")] = None,
+    folder: Annotated[Path | None, option("Also write the frames there, as frames.csv.", "DIR", "--out", "-o")] = None,
     as_json: Json = False,
 ) -> None:
     """Put a state into the DACs, and read it back.
@@ -94,7 +98,7 @@ def load(
         from milac_hw.files.bench.states import read_states
         from milac_hw.files.export.bias import loading_notes
         from milac_hw.files.export.frames import write_frames
-        from milac_hw.files.store.folder import replacing
+        from milac_hw.files.store.folder import replacing, require_folder
 
         if bench_file is None and not dry_run:
             raise InputError("--bench: name the bench file, which `milac bench` writes; or give --dry-run")
@@ -104,25 +108,31 @@ def load(
         if rig:
             rig.require_fits(states)
         frames = bank.off() if off else [frame.filled(codes) for frame in bank.start()]
-        name = "the design" if states.kind == "design" else f"state {states.numbers[0]}"
         summary = {"frames": [{"dac_chip": frame.chip, "frame": frame.hex} for frame in frames], "sent": not dry_run}
         if folder is not None:
-            with replacing(folder, "load") as staging:
-                write_frames(staging / "loaded.csv", frames)
+            require_folder(folder)
         if dry_run or not rig:
             rows = [(f.chip, f.hex, format_quantity(f.pause, "s") if f.pause else "") for f in frames]
             listings = [Listing("", ("chip", "frame", "then wait"), rows)]
-            out.finish(Digest("Nothing was sent.", listings=listings, notes=loading_notes(bank)), summary, folder)
-        with Instruments(rig) as instruments:
-            loader, notes = instruments.loader(bank), [_SIMULATED] * bool(instruments.simulated)
-            if off:
-                said, reached = loader.switch_off()
-                out.finish(Digest(said, reached, notes=notes), summary, folder)
-            with loader.guarded(Operator.say):
-                loader.load(codes)
-        checked = "and read every code back" if loader.verified else "without reading every code back"
-        summary |= {"verified": loader.verified, "simulated": bool(notes)}
-        out.finish(Digest(f"Loaded {name} into {len(codes)} cells, {checked}.", notes=notes), summary, folder)
+            digest = Digest("Nothing was sent.", listings=listings, notes=loading_notes(bank))
+        else:
+            with Instruments(rig) as instruments:
+                loader = instruments.loader(bank)
+                with loader.guarded(Operator.say):
+                    digest = Digest(*loader.switch_off()) if off else Digest(_loaded(loader, states))
+            digest.notes.extend([_SIMULATED] * bool(instruments.simulated))
+            summary |= {"verified": loader.verified and digest.passed, "simulated": bool(instruments.simulated)}
+        if folder is not None:
+            with replacing(folder, "load") as staging:
+                write_frames(staging / "frames.csv", frames)
+        out.finish(digest, summary, folder)
+
+
+def _loaded(loader: "Loader", states: "States") -> str:
+    loader.load(states.states[0])
+    name = "the design" if states.kind == "design" else f"state {states.numbers[0]}"
+    checked = "and read every code back" if loader.verified else "without reading every code back"
+    return f"Loaded {name} into {states.board.topology.size} cells, {checked}."
 
 
 def measure(

@@ -34,7 +34,7 @@ def test_load_sends_the_tables_frames_and_the_outputs_give_its_volts(lab):
     assert [frame["frame"] for frame in load(lab, "--dry-run", "--json").ok().json["frames"]] == table and not calls
     assert load(lab, "--json", "--out", lab / "record").ok().json["verified"]
     assert [data.hex().upper() for _, data in calls if 0 < data[0] < 0x80] == table
-    assert bench.volts == volts(lab / "out/bias.csv") and rows(lab / "record/loaded.csv") == rows(lab / "out/spi.csv")
+    assert bench.volts == volts(lab / "out/bias.csv") and rows(lab / "record/frames.csv") == rows(lab / "out/spi.csv")
     load(lab, folder="cal").refused("states 1 to 8")
     load(lab, "--state", 3, folder="cal").ok()
     assert bench.volts == volts(lab / "cal/state-3.csv") and bench.peaks.max() <= 28

@@ -3,6 +3,7 @@
 import io
 from functools import cache
 from itertools import combinations
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -72,10 +73,14 @@ def test_positions_cover_the_pairs_that_are_needed(name, cables):
         assert moves(positions) == 28 + 1
 
 
-@pytest.mark.parametrize("cells", ["", 'arrangement = "pair"'], ids=["single", "pair"])
-def test_measure_calibrate_retune_load_and_validate_reach_the_boards_best(tmp_path, cells):
-    board = f'[cell]\npart = "SMV1405"\ninductor = "{6.8 if cells else 3.3} nH"\nbias = ["2 V", "28 V"]\n{cells}'
-    outcome = end_to_end(write_spec(tmp_path, 3, board, link='leakage = "count"'), tmp_path, seed=2)
+@pytest.mark.parametrize("drawn", [False, True], ids=["single diodes", "drawn pairs"])
+def test_measure_calibrate_retune_load_and_validate_reach_the_boards_best(tmp_path, drawn):
+    cell = 'part = "SMV1413"\narrangement = "pair"' if drawn else 'part = "SMV1405"'
+    board = f'[cell]\n{cell}\ninductor = "3.3 nH"\nbias = ["2 V", "28 V"]'
+    spec = write_spec(tmp_path, 3, board, link='leakage = "count"')
+    if drawn:
+        run("pcb", spec, "--out", tmp_path / "pcb", "--no-kicad", "--no-report").ok()
+    outcome = end_to_end(tmp_path / "pcb/spec.toml" if drawn else spec, tmp_path, seed=2)
     assert outcome.validated and outcome.positions == 3
     assert outcome.before < 0.95 * outcome.best and outcome.after > 0.98 * outcome.best
 
@@ -150,6 +155,15 @@ def test_too_much_power_is_lowered_and_a_missing_correction_is_warned_of(lab):
     edit(lab / "rig/bench.toml", "ports = 2", 'power = "10 dBm"')
     found = measure(lab).json
     assert found["power_dbm"] < -10 and all(word in str(found["warnings"]) for word in ("stay linear", "correction"))
+
+
+def test_an_analyser_that_is_too_strong_or_sweeps_elsewhere_is_refused(lab):
+    edit(lab / "rig/bench.toml", "ports = 2", 'power = "-60 dBm"')
+    with patch("milac_hw.files.bench.schedule.linear_power", return_value=-45.0):
+        assert "gives -40 dBm" in measure(lab).ok(2).err
+    own_rig(lab)
+    CURRENT["sweep"] = lambda frequencies, dbm, sweep=CURRENT["sweep"]: sweep(frequencies + 1e6, dbm)
+    assert "swept 5 points from 2.351 GHz" in measure(lab, bench="own.toml").ok(2).err
 
 
 def test_measurements_saved_by_hand_are_not_mixed_in(lab):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats
-from milac_hw.bench.analysers import Sweep
+from milac_hw.bench.analysers import Sweep, as_seen
 from milac_hw.bench.bias import time_constants
 from milac_hw.bench.frames import Bank
 from milac_hw.bench.positions import USER_1, USER_2, Position
@@ -178,10 +178,7 @@ class SimulatedBench:
         wiring = self.board.wiring
         if wiring.layout is not None:
             frequencies = np.clip(frequencies, *wiring.layout.frequencies[[0, -1]])
-        network = Board(wiring, self._free).network(self.codes, frequencies)
-        if wiring.impedance != 50:
-            network.renormalize(50)
-        return network.s
+        return as_seen(Board(wiring, self._free), self.codes, frequencies)
 
     def _over_air(self, s: Complexes, frequencies: Floats) -> Complexes:
         """Return S between the RF port and the two users' antennas, which are matched."""

@@ -10,6 +10,7 @@ import numpy as np
 
 import touchstone
 from milac_hw.arrays import Complexes
+from milac_hw.bench.analysers import REFERENCE
 from milac_hw.bench.positions import USER_1, USER_2, Place, Position
 from milac_hw.bench.session import Measured, Schedule
 from milac_hw.errors import InputError, some
@@ -91,7 +92,7 @@ class Destination:
         ports = "" if whole else "".join(f"_P{position[k]}" for k in order)
         for number, s in zip(self.states.numbers, measured.s[position], strict=False):
             name = f"{'unit' if self.states.kind == 'design' else f'state-{number}'}{ports}.s{len(position)}p"
-            network = as_network(schedule.sweep.frequencies, s[:, order[:, None], order], 50.0)
+            network = as_network(schedule.sweep.frequencies, s[:, order[:, None], order], REFERENCE)
             network.comments = comment
             touchstone.write(network, place / name)
             yield name

@@ -16,7 +16,6 @@ from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import describe_span
-from milac_hw.parts.outputs import dac_outputs as dac_outputs
 from milac_hw.parts.outputs import loadable_outputs
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity

@@ -1,0 +1,28 @@
+"""The snippets of docs/bench.md."""
+
+import re
+import shlex
+
+from milac_hw.files.bench import keys
+from milac_hw.files.bench.file import Bench
+from tests.support import ROOT, run
+
+PAGE = (ROOT / "docs/bench.md").read_text(encoding="utf-8")
+
+
+def snippet(language):
+    return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+
+
+def test_the_rehearsal_runs(lab, monkeypatch):
+    monkeypatch.chdir(lab)
+    for line in snippet("sh").splitlines():
+        words = shlex.split(line)[1:]
+        run(*words, *["--no-report"] * bool({"fit", "design", "validate"} & set(words))).ok()
+
+
+def test_the_bench_file_reads_and_every_key_is_described(tmp_path):
+    (tmp_path / "bench.toml").write_text(snippet("toml"))
+    assert Bench.read(tmp_path).keys.dacs.chips == 2
+    names = {key for section in vars(keys).values() for key in getattr(section, "model_fields", ())}
+    assert [key for key in names if not re.search(rf"[`\[\n]{key}[`\] ]", PAGE)] == []
