@@ -1,118 +1,88 @@
-"""The bias lines, from each cell's via to its DAC's header.
+"""The bias lines of a board, and the outline that holds them.
 
-The headers stand along the south and north edges. Each edge has its own layer, on which its lines run out from under
-the RF part. In the strip beside the headers each line then crosses to its pin's column on the other layer.
-Lengths are in steps of `GRID`, and everything is worked out for the south edge; the north is turned half round.
+The headers stand along the south and north edges, and each edge's lines run on a layer of their own.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from milac_hw.arrays import Floats, Ints
-from milac_hw.pcb.drawing import HEADER_PITCH, Header
-from milac_hw.pcb.escape import Node, escape
+from milac_hw.errors import InputError
+from milac_hw.pcb.artwork import Pose
+from milac_hw.pcb.drawing import HEADER_PITCH, Header, Track
+from milac_hw.pcb.strips import Strip, route_strip, strip_width
 
-# A via's land, a gap and half a track fit in one step.
+# Half a via's land, a gap and half a track fit in one step of the grid.
 GRID, TRACK, GAP = HEADER_PITCH / 4, 0.2e-3, 0.2e-3
-# Columns kept at each end of a strip for a mounting hole and a fiducial, and between two headers.
-CORNER, _BETWEEN = 20, 6
-# Rows from the last crossing to the pins, and from there to the edge, which hold the labels.
-_ABOVE_PINS, _BELOW_PINS = 6, 13
+LONGEST_SIDE = 1.0
+# Grid steps of laminate around the RF part's own margins, and of an edge that has holes but no header.
+_MARGIN, _PLAIN_EDGE = 4, 11
+_SENSES: tuple[Literal[1, -1], ...] = (1, -1)
+_LAYERS: tuple[Literal["inner", "bottom"], ...] = ("bottom", "inner")
 
 
 @dataclass(frozen=True)
-class Strip:
-    """One edge's routes. `depth` is its rows from row 0 to the edge, and `pin_row` that of the odd pins.
+class Bias:
+    """In metres from the board's corner. `origin` is where the RF part's origin lands, and `size` the outline's.
 
-    ways: for each line, its corners from its cell's via to its first crossing via, and from its second to its pin.
+    crossings: the tracks that have a via at each end. tracks: all the others.
     """
 
-    depth: int
-    pin_row: int
-    header_columns: list[int]
-    ways: list[tuple[list[Node], list[Node]]]
+    origin: Pose
+    size: tuple[float, float]
+    tracks: list[Track]
+    crossings: list[Track]
+    headers: list[Header]
 
 
-def header_width(channels: int) -> int:
-    """Return the columns that one header takes."""
-    return 2 * Header(0, channels, 0, 0, 1).pins + _BETWEEN
+def route_bias(box: Floats, vias: Floats, nets: Ints, outputs: Ints, channels: dict[int, int]) -> Bias:
+    """Lead each cell's bias via to its pin.
+
+    box: the RF part's bounds. vias: (v, 2) all its vias, and nets: (v,) theirs, with the cells' own in their order.
+    outputs: (m, 2) each cell's chip and channel. channels: how many each chip has.
+    """
+    starts = np.flatnonzero(nets)
+    by_height = sorted(channels, key=lambda chip: (vias[starts[outputs[:, 0] == chip], 1].mean(), chip))
+    half = math.ceil(len(by_height) / 2)
+    # The north edge is worked out turned half round, so its chips are listed from the right.
+    edges = sorted(by_height[:half]), sorted(by_height[half:], reverse=True)
+    columns, rows = (math.ceil(side / GRID) + 2 * _MARGIN for side in box[2:] - box[:2])
+    columns = max(columns, *(strip_width([channels[chip] for chip in own]) for own in edges))
+    if (longest := max(columns, rows) * GRID) > LONGEST_SIDE:
+        raise InputError(
+            f"the board would be {longest:.1f} m long, past the limit of {LONGEST_SIDE:g} m; "
+            "shorten its lines, or use fewer antennas or DAC chips"
+        )
+    # The RF part stands in the middle of the grid, on a whole number of 0.1 mm.
+    shift = ((np.array([columns, rows]) * GRID - box[:2] - box[2:]) / 2).round(4)
+    frames, depths, routed = (Pose(), Pose(columns, rows, heading=2)), [_PLAIN_EDGE] * 2, []
+    for edge, own in enumerate(filter(None, edges)):
+        cells = np.flatnonzero(np.isin(outputs[:, 0], own))
+        pins = np.array([(own.index(chip), channel) for chip, channel in outputs[cells].tolist()])
+        nodes, sizes = frames[edge].points((vias + shift) / GRID), [channels[chip] for chip in own]
+        strip = route_strip(nodes, starts[cells], pins, sizes, columns + 1, rows + 1)
+        depths[edge] = strip.depth
+        routed.append((starts[cells], strip))
+
+    floor = np.array([0, round(depths[0] * GRID, 4)])
+    size = round(columns * GRID, 4), round((rows + sum(depths)) * GRID, 4)
+    found = Bias(Pose(*(shift + floor).tolist()), size, [], [], [])
+    for edge, (own_vias, strip) in enumerate(routed):
+        frame = Pose(frames[edge].x * GRID, frames[edge].y * GRID + floor[1], frames[edge].heading)
+        along, across = _LAYERS[edge], _LAYERS[1 - edge]
+        for via, (out, down) in zip(own_vias, _in_metres(strip, frame), strict=True):
+            net, start = int(nets[via]), (vias[via] + shift + floor).round(9)
+            found.tracks.extend([Track(net, along, TRACK, np.vstack([start, out])), Track(net, along, TRACK, down)])
+            found.crossings.append(Track(net, across, TRACK, np.array([out[-1], down[0]])))
+        for chip, column in zip(edges[edge], strip.header_columns, strict=True):
+            x, y = np.round(frame.point(column * GRID, strip.pin_row * GRID), 9).tolist()
+            found.headers.append(Header(chip, channels[chip], x, y, _SENSES[edge]))
+    return found
 
 
-def strip_width(channels: list[int]) -> int:
-    """Return the least columns of a strip with headers of these sizes."""
-    return 2 * CORNER + sum(map(header_width, channels))
-
-
-def route_strip(vias: Floats, starts: Ints, pins: Ints, channels: list[int], columns: int, rows: int) -> Strip:
-    """Route the lines that start at `vias[starts]` to their `pins`, (k, 2) of a header's index and a channel."""
-    paths = escape(vias, starts, columns, rows)
-    exits = np.array([path[-1][0] for path in paths])
-    firsts = _header_columns(exits, pins[:, 0], channels, columns)
-    # An even pin is reached between two odd ones.
-    goals = np.array(firsts)[pins[:, 0]] + 2 * pins[:, 1]
-    # No line may come down a column in which another goes on to its pin.
-    spread = _spread(exits, np.setdiff1d(np.arange(CORNER - 4, columns - CORNER + 5), goals))
-    top = -int(np.abs(spread - exits).max()) - 2
-    levels = _levels(spread, goals)
-    pin_row = top - max(levels) - _ABOVE_PINS
-    ways = []
-    for path, start, goal, level, channel in zip(
-        paths, spread.tolist(), goals.tolist(), levels, pins[:, 1], strict=True
-    ):
-        out = [*path, (path[-1][0], -1), (start, -1 - abs(start - path[-1][0])), (start, top - level)]
-        down = [
-            (goal, top - level),
-            *([(goal, pin_row - 2), (goal - 2, pin_row - 4)] if channel % 2 else [(goal, pin_row)]),
-        ]
-        ways.append((_corners(out), down))
-    return Strip(_BELOW_PINS - pin_row, pin_row, firsts, ways)
-
-
-def share(chips: list[int], heights: list[float]) -> dict[Literal[1, -1], list[int]]:
-    """Return the chips of the south edge (1) and of the north (−1), given the mean y of each one's cells."""
-    order = [chip for _, chip in sorted(zip(heights, chips, strict=True))]
-    south = math.ceil(len(order) / 2)
-    return {1: sorted(order[:south]), -1: sorted(order[south:], reverse=True)}
-
-
-def _header_columns(exits: Ints, headers: Ints, channels: list[int], columns: int) -> list[int]:
-    """Return the column of each header's pin 1: in the order given, and as near to its lines as there is room."""
-    widths = [header_width(count) for count in channels]
-    before = np.cumsum([0, *widths[:-1]])
-    wanted = np.array([exits[headers == k].mean() - width / 2 for k, width in enumerate(widths)]) - before
-    slack = np.clip(_ordered(wanted), CORNER, columns - CORNER - sum(widths))
-    return [int(column) + 2 + _BETWEEN // 2 for column in slack + before]
-
-
-def _spread(exits: Ints, allowed: Ints) -> Ints:
-    """Give each exit an allowed column of its own, near to it and in the same order."""
-    order, ranks = np.argsort(exits), np.arange(len(exits))
-    places = np.clip(_ordered(np.searchsorted(allowed, exits[order]) - ranks), 0, len(allowed) - len(exits)) + ranks
-    spread: Ints = allowed[places][np.argsort(order)]
-    return spread
-
-
-def _ordered(values: Floats) -> Ints:
-    """Return the whole numbers that never fall and stray least from `values`, at the worst."""
-    middle: Ints = (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) // 2
-    return middle.astype(np.int64)
-
-
-def _levels(starts: Ints, goals: Ints) -> list[int]:
-    """Give each crossing a row, by the left-edge rule."""
-    lefts, rights = np.minimum(starts, goals), np.maximum(starts, goals)
-    levels, ends = [0] * len(starts), list[int]()
-    for k in np.argsort(lefts, kind="stable"):
-        levels[k] = next((level for level, end in enumerate(ends) if end + 1 < lefts[k]), len(ends))
-        ends[levels[k] : levels[k] + 1] = [rights[k]]
-    return levels
-
-
-def _corners(path: list[Node]) -> list[Node]:
-    """Drop the points that repeat, or lie on a straight run."""
-    points = np.array(list(dict.fromkeys(path)))
-    steps = np.sign(np.diff(points, axis=0))
-    return [(x, y) for x, y in points[np.r_[True, (steps[1:] != steps[:-1]).any(axis=1), True]].tolist()]
+def _in_metres(strip: Strip, frame: Pose) -> Iterator[list[Floats]]:
+    return ([frame.points(np.array(nodes) * GRID).round(9) for nodes in way] for way in strip.ways)

@@ -29,7 +29,7 @@ class Track:
 class Header:
     """The two rows of pins for one DAC chip, with pin 1 at (x, y). Pin k + 1 is channel k, and the last are ground.
 
-    The odd pins run along x in the direction `sense`, on the row that is further from the board's edge.
+    The odd pins run along x in the direction `sense`, on the row by the board's edge. That is a ribbon cable's order.
     """
 
     chip: int
@@ -48,9 +48,14 @@ class Header:
         """The frame in which the odd pins run east from the origin."""
         return Pose(self.x, self.y, 1 - self.sense)
 
+    @property
+    def caption(self) -> Pose:
+        """Where its name goes: beside the middle of the odd pins."""
+        return self.pose.then(Pose((self.pins / 2 - 1) / 2 * HEADER_PITCH, -1.5 * HEADER_PITCH))
+
     def pin(self, index: int) -> tuple[float, float]:
         """Return where the pin at `index`, from 0, stands."""
-        return self.pose.point(index // 2 * HEADER_PITCH, -(index % 2) * HEADER_PITCH)
+        return self.pose.point(*pin_place(index))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,6 +98,11 @@ class Drawing:
         cells = range(1, len(self.cells) + 1)
         ports = (f"P{k}" for k in range(1, len(self.launches) + 1))
         return ["GND", *ports, *(f"K{k}" for k in cells), *(f"BIAS{k}" for k in cells)]
+
+
+def pin_place(index: int) -> tuple[float, float]:
+    """Return where a header's pin at `index`, from 0, stands in the header's own frame."""
+    return index // 2 * HEADER_PITCH, index % 2 * HEADER_PITCH
 
 
 def bias_nets(ports: int, cell: int) -> tuple[int, int]:

@@ -13,7 +13,17 @@ from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
 from milac_hw.parts.banks import RealCells
 from milac_hw.pcb import pieces
 from milac_hw.pcb.artwork import Pose
-from milac_hw.pcb.drawing import GROUND, HEADER_DRILL, HEADER_LAND, HEADER_PITCH, HOLE, Drawing, Header, bias_nets
+from milac_hw.pcb.drawing import (
+    GROUND,
+    HEADER_DRILL,
+    HEADER_LAND,
+    HEADER_PITCH,
+    HOLE,
+    Drawing,
+    Header,
+    bias_nets,
+    pin_place,
+)
 from milac_hw.pcb.mounting import Mounted, cell_parts, value_of
 from milac_hw.pcb.pieces import MM
 
@@ -154,8 +164,7 @@ def _header(drawing: Drawing, header: Header) -> Footprint:
         Pad(
             str(k + 1),
             wired.get(k),
-            k // 2 * HEADER_PITCH,
-            -(k % 2) * HEADER_PITCH,
+            *pin_place(k),
             (HEADER_LAND, HEADER_LAND),
             "pin" if k else "first pin",
             HEADER_DRILL,
@@ -163,7 +172,7 @@ def _header(drawing: Drawing, header: Header) -> Footprint:
         for k in range(header.pins)
     )
     half = HEADER_PITCH / 2
-    body = (-half, -3 * half, (2 * columns - 1) * half, half)
+    body = (-half, -half, (2 * columns - 1) * half, 3 * half)
     return Footprint(f"JB{header.chip}", f"Header_2x{columns}", f"DAC {header.chip}", header.pose, pads, body, body)
 
 
@@ -174,10 +183,9 @@ def labels(drawing: Drawing) -> list[Label]:
         found.append(Label(f"P{port}" + " RF" * (port == 1), pose.then(Pose(3.6 * MM, 0, 1)), MM))
     for header in drawing.headers:
         for k in range(header.pins):
-            at = Pose(k // 2 * HEADER_PITCH, -HEADER_PITCH - 2.1 * MM if k % 2 else 2.1 * MM)
+            at = Pose(k // 2 * HEADER_PITCH, HEADER_PITCH + 2.1 * MM if k % 2 else -2.1 * MM)
             found.append(Label(str(k) if k < header.channels else "G", header.pose.then(at)))
-        middle = Pose((header.pins / 2 - 1) / 2 * HEADER_PITCH, -HEADER_PITCH - 3.8 * MM)
-        found.append(Label(f"DAC {header.chip}", header.pose.then(middle), 1.2 * MM))
+        found.append(Label(f"DAC {header.chip}", header.caption, 1.2 * MM))
     return found
 
 

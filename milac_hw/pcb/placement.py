@@ -17,7 +17,8 @@ from milac_hw.pcb.routes import Point, bounds
 
 MOST_PORTS = 257
 MOST_SERIES_CELLS = packing.MOST_CHILDREN + 1
-WIDTHS = (0.2e-3, 4e-3)
+# A wider line would touch a cell's bias node.
+WIDTHS = (0.2e-3, 3.2e-3)
 # Lines keep this many substrate heights of bare laminate between them, so that their coupling can be left out.
 CLEARANCE = 4.8
 _UM = 1e6
@@ -145,7 +146,7 @@ def place(topology: Topology, dimensions: Dimensions) -> Placement:
     require_drawable(topology)
     for width in (dimensions.width, *(dimensions.match or ())[1:]):
         if not WIDTHS[0] <= width <= WIDTHS[1]:
-            raise InputError(f"a line {width * 1e3:.3g} mm wide cannot be drawn; widths run from 0.2 to 4 mm")
+            raise InputError(f"a line {width * 1e3:.3g} mm wide cannot be drawn; set a width of 0.2 to 3.2 mm")
     children: list[list[tuple[int, int]]] = [[] for _ in range(topology.ports)]
     sizes, outward = [1] * topology.ports, branches(topology)
     for parent, child, cell in reversed(outward):

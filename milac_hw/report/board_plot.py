@@ -8,7 +8,7 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.patches import Circle, Rectangle
 
 from milac_hw.arrays import Floats
-from milac_hw.pcb.drawing import HEADER_LAND, HEADER_PITCH, HOLE, Drawing
+from milac_hw.pcb.drawing import HEADER_LAND, HOLE, Drawing
 from milac_hw.pcb.pieces import MM
 from milac_hw.report.gallery import drawn
 from milac_hw.report.html import Pictures
@@ -59,8 +59,7 @@ def board_picture(ax: Axes, drawing: Drawing, *, cells: Iterable[int] = (), port
             *np.divide(pose.point(3.9 * MM, 0), MM), f"P{k}", color=BLUE, rotation=90 * (1 - pose.heading % 2), **style
         )
     for header in drawing.headers:
-        middle = header.pose.point((header.pins / 2 - 1) / 2 * HEADER_PITCH, -HEADER_PITCH - 3 * MM)
-        ax.text(*np.divide(middle, MM), f"DAC {header.chip}", color=INK, **style)
+        ax.text(*np.divide(header.caption[:2], MM), f"DAC {header.chip}", color=INK, **style)
     suspects = [(f"cell {k}", drawing.cells[k - 1].point(0, 1.6 * MM)) for k in cells]
     suspects += [(f"J{k}", drawing.launches[k - 1].point(1.5 * MM, 0)) for k in ports]
     for name, (x, y) in suspects:

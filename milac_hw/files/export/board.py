@@ -82,7 +82,9 @@ def write_board(folder: Path, reader: SpecReader, *, kicad: bool) -> BoardFiles:
     mounted = {row: names for row, names in rows.items() if any(names)}
     unsourced = [f"{row.item} {row.value}" for row in mounted if not row.order_code]
     parts = sum(map(len, mounted.values()))
-    return BoardFiles(spec, drawing, check, faults, parts, unsourced, notes + _notes(drawing, cells))
+    return BoardFiles(
+        spec, drawing, check, faults, parts, unsourced, notes + _notes(drawing, cells, spec.board.wiring.impedance)
+    )
 
 
 def _write_lines(path: Path, spec: Spec, drawing: Drawing) -> None:
@@ -93,8 +95,10 @@ def _write_lines(path: Path, spec: Spec, drawing: Drawing) -> None:
     write_table(path, cell_columns(spec.board.topology) | columns | wiring)
 
 
-def _notes(drawing: Drawing, cells: RealCells) -> list[str]:
+def _notes(drawing: Drawing, cells: RealCells, impedance: float) -> list[str]:
     notes = []
+    if impedance != 50 or cells.frequency > 6e9:
+        notes.append("The U.FL connectors are made for 50 ohm, up to 6 GHz; this spec is outside that.")
     parts = (part for cell, positions in cells.groups() for part in cell_parts(cell, int(positions[0])))
     if unknown := dict.fromkeys(part.part.name for part in parts if part.part and not package_of(part)):
         notes.append(f"No package is known for {some(unknown)}; varactors were given SC-79 pads, and other parts 0402.")

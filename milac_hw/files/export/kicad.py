@@ -11,11 +11,14 @@ from milac_hw.pcb.artwork import VIA_DRILL, VIA_LAND, Pose
 from milac_hw.pcb.drawing import GROUND, TIE, Drawing
 from milac_hw.pcb.footprints import Box, Footprint, Label, Pad, cathode_marks, footprints, labels
 from milac_hw.pcb.pieces import MM
+from milac_hw.pcb.routes import overlap
 from milac_hw.pcb.stackup import fabrication_notes, lower_layers
 
 # Each layer's filled ground, as KiCad works it out: polygons of (x, y) in its own millimetres.
 Fills = Mapping[str, Sequence[Sequence[Sequence[float]]]]
 
+# The references of the footprints that hold copper, and no part.
+RF_COPPER, SHORTS = "RF1", "NT1"
 _COPPER = {"top": "F.Cu", "inner": "In2.Cu", "bottom": "B.Cu"}
 _LAYERS = {0: "F.Cu", 1: "In1.Cu", 2: "In2.Cu", 31: "B.Cu", 34: "B.Paste", 35: "F.Paste", 36: "B.SilkS", 37: "F.SilkS"}
 _LAYERS |= {
@@ -92,7 +95,7 @@ class _Writer:
         for part in footprints(drawing, cells):
             yield from self._footprint(part)
         yield from self._rf_copper()
-        for start, end in pairwise(_corners((0, 0, width, height)) + [(0, 0)]):
+        for start, end in pairwise([*_corners((0, 0, width, height)), (0, 0)]):
             yield self._line(start, end, "Edge.Cuts", 0.1 * MM)
         yield from (self._line(start, end, "F.SilkS", 0.2 * MM) for start, end in cathode_marks(drawing, cells))
         yield from map(self._label, labels(drawing))
@@ -152,7 +155,7 @@ class _Writer:
         outlines = {"F.Fab": (part.body, 0.05), "F.CrtYd": (part.courtyard, 0.02)}
         outlines |= {"F.SilkS": (part.body, 0.15)} if "pin" in kinds else {}
         for layer, ((x0, y0, x1, y1), width) in outlines.items():
-            yield f'    (fp_rect (start {_mm(x0, -y0)}) (end {_mm(x1, -y1)}) (layer "{layer}") (width {width}) (fill none))'
+            yield f'    (fp_rect (start {_mm(x0, -y0)}) (end {_mm(x1, -y1)}) (layer "{layer}") (width {width}))'
         if part.pads[0].function == "K":
             x, y = 0.6 * part.body[0], part.body[1]
             yield f'    (fp_line (start {_mm(x, y)}) (end {_mm(x, -y)}) (layer "F.Fab") (width 0.1))'
@@ -162,14 +165,15 @@ class _Writer:
     def _opening(
         self, name: str, reference: str, value: str, pose: Pose, attributes: str, tags: str = ""
     ) -> Iterator[str]:
-        angle = 90 * pose.heading
-        yield f'  (footprint "milac:{name}" locked (layer "F.Cu") {self._stamp()} (at {self._xy(pose.x, pose.y)} {angle})'
+        angle, at = 90 * pose.heading, self._xy(pose.x, pose.y)
+        yield f'  (footprint "milac:{name}" locked (layer "F.Cu") {self._stamp()} (at {at} {angle})'
         yield f'    (tags "{tags}") (attr {attributes})'
         for kind, text, hide in (
             ("reference", reference, " hide" * ("exclude" in attributes)),
             ("value", value, " hide"),
         ):
-            yield f'    (fp_text {kind} {_quoted(text)} (at 0 0 {angle % 180}) (layer "F.Fab"){hide} {_font(0.25 * MM)})'
+            place = f'(at 0 0 {angle % 180}) (layer "F.Fab")'
+            yield f"    (fp_text {kind} {_quoted(text)} {place}{hide} {_font(0.25 * MM)})"
 
     def _pad(self, pad: Pad, angle: int) -> str:
         form, rest = {
@@ -187,23 +191,26 @@ class _Writer:
         return f"    {' '.join(words)} {self._stamp()})"
 
     def _rf_copper(self) -> Iterator[str]:
-        """Tracks have round ends, so the RF layer's exact rectangles are the pads of a footprint with no part."""
-        shapes: list[tuple[Box, int]] = list(
-            zip(self._drawing.artwork.copper.tolist(), self._drawing.copper_nets.tolist(), strict=True)
-        )
+        """Tracks have round ends, so the RF layer's exact rectangles are the pads of a footprint with no part.
+
+        A stub's short joins two nets, which KiCad allows only within a net tie.
+        """
+        boxes, nets = self._drawing.artwork.copper, self._drawing.copper_nets
+        tied = (overlap(boxes[:, None], boxes[nets == TIE]) > -bias.GAP).any(axis=1)
         no_part = "board_only exclude_from_pos_files exclude_from_bom"
-        yield from self._opening("RF_copper", "RF1", "RF copper", Pose(), no_part)
-        for (x0, y0, x1, y1), net in shapes:
-            if net != TIE:
-                place = f"(at {_mm((x0 + x1) / 2, -(y0 + y1) / 2)}) (size {_mm(x1 - x0, y1 - y0)})"
-                yield f'    (pad "{self._names[net]}" smd rect {place} (layers "F.Cu") {self._net(net)} {self._stamp()})'
-        yield "  )"
-        if ties := [box for box, net in shapes if net == TIE]:
-            yield from self._opening("Stub_shorts", "NT1", "Stub shorts", Pose(), no_part, "net tie")
-            for box in ties:
-                corners = " ".join(f"(xy {_mm(x, -y)})" for x, y in _corners(box))
-                yield f'    (fp_poly (pts {corners}) (layer "F.Cu") (width 0) (fill solid))'
-            yield "  )"
+        for own, reference, name, tags in ((~tied, RF_COPPER, "RF_copper", ""), (tied, SHORTS, "Shorts", "net tie")):
+            if own.any():
+                yield from self._opening(name, reference, name, Pose(), no_part, tags)
+                yield from map(self._rectangle, boxes[own].tolist(), nets[own].tolist())
+                yield "  )"
+
+    def _rectangle(self, box: Box, net: int) -> str:
+        if net == TIE:
+            corners = " ".join(f"(xy {_mm(x, -y)})" for x, y in _corners(box))
+            return f'    (fp_poly (pts {corners}) (layer "F.Cu") (width 0) (fill solid))'
+        x0, y0, x1, y1 = box
+        place = f'(at {_mm((x0 + x1) / 2, -(y0 + y1) / 2)}) (size {_mm(x1 - x0, y1 - y0)}) (layers "F.Cu")'
+        return f'    (pad "{self._names[net]}" smd rect {place} {self._net(net)} {self._stamp()})'
 
     def _plane(self, layer: str, filled: Iterable[Iterable[Sequence[float]]]) -> Iterator[str]:
         width, height = self._drawing.size

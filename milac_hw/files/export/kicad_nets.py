@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from milac_hw.arrays import Ints
+from milac_hw.files.export.kicad import RF_COPPER, SHORTS
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.pcb.mounting import NO_INDUCTOR
@@ -59,7 +60,7 @@ def net_faults(text: str, topology: Topology, cells: RealCells, outputs: Ints) -
         found = pads.get(reference, {})
         if reference.startswith("JB"):
             found = {pin: net for pin, net in found.items() if net != "GND"}
-        if reference != "RF1" and found != wanted.get(reference, {}):
+        if reference not in (RF_COPPER, SHORTS) and found != wanted.get(reference, {}):
             faults.append(
                 f"{reference} joins {found or 'nothing'}, but the circuit has {wanted.get(reference, 'no such part')}"
             )

@@ -12,6 +12,7 @@ from milac_hw.errors import InputError, InputWarning, located
 from milac_hw.files.read.toml_keys import Lower, Metres, Number, OneOrMore, Placed, Positive, Section
 from milac_hw.network.topology import Topology
 from milac_hw.pcb.dimensions import CLASSES, Dimensions, cell_classes, half_wave
+from milac_hw.pcb.placement import WIDTHS
 from milac_hw.pcb.stackup import Stackup, line_width
 
 DEFAULT_FEED = "47 kohm"
@@ -30,7 +31,7 @@ def _within(least: float, most: float) -> AfterValidator:
 
 
 Length = Annotated[Metres, _within(0, 0.5)]
-Width = Annotated[Metres, _within(0.2e-3, 4e-3)]
+Width = Annotated[Metres, _within(*WIDTHS)]
 Lengths = Annotated[OneOrMore[Length], Field(max_length=2)]
 
 
