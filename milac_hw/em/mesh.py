@@ -91,6 +91,11 @@ def thin_equivalent(substrate: Substrate, frequency: float) -> Substrate:
     return thin(fsolve(lambda scales: figures(thin(scales)) - wanted, np.ones(2), xtol=1e-7, full_output=True)[0])
 
 
+def default_cell(substrate: Substrate) -> float:
+    """Return the largest cell that holds a cell's gaps, and a line's impedance to 2%."""
+    return min(0.25e-3, substrate.width / 4, substrate.height / 2)
+
+
 def build_mesh(artwork: Artwork, substrate: Substrate, cell: float, frequency: float, highest: float) -> Mesh:
     """Mesh with cells of about `cell` at the copper's edges, for a band that ends at `highest`."""
     thin = thin_equivalent(substrate, frequency)

@@ -1,6 +1,7 @@
 """openEMS's input file for one driven port, and the voltages and currents that it writes back."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
@@ -152,7 +153,7 @@ class Model:
         _place(thing, priority, [[(lines[k][a], lines[k][b]) for k, (a, b) in enumerate(box)] for box in boxes])
 
 
-def _combined(choices: list[list[tuple[tuple[float, ...], float]]]) -> list[tuple[Box, float]]:
+def _combined(choices: Sequence[Sequence[tuple[tuple[float, ...], float]]]) -> list[tuple[Box, float]]:
     return [([ends for ends, _ in box], prod(weight for _, weight in box)) for box in product(*choices)]
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats
+from milac_hw.network.copper import Copper
 from milac_hw.network.microstrip import Substrate
-from milac_hw.network.pieces import PRELOAD, SITES, UPPER
+from milac_hw.network.pieces import PRELOAD, SITES, UPPER, hybrid
 
 
 def from_hybrid(h: Complexes, pins: int) -> Complexes:
@@ -13,6 +14,28 @@ def from_hybrid(h: Complexes, pins: int) -> Complexes:
     is_pin = np.arange(h.shape[-1])[:, None] < pins
     voltage, current = np.where(is_pin, given, h), np.where(is_pin, h, -given - PRELOAD * h)
     return _scattering(voltage, current)
+
+
+def unloaded(copper: Copper, frequencies: Floats, impedance: float) -> Complexes:
+    """Return the circuit's S with a port at each connector and then at each site, as a solved layout has them.
+
+    Every piece's H goes into one dense matrix, from which the inner nodes are then eliminated.
+    """
+    n, sites = len(copper.feeds), SITES * len(copper.cells)
+    kept, size = n + sites, n + sites + copper.nodes + 1
+    placed = [(piece, [port, kept + node]) for port, (piece, node) in enumerate(copper.feeds)]
+    placed += [(piece, [kept + a, kept + b]) for piece, a, b in copper.fixed]
+    placed += [
+        (piece, [kept + a, kept + b, *range(n + SITES * k, n + SITES * (k + 1))])
+        for k, (piece, a, b) in enumerate(copper.cells)
+    ]
+    h = np.zeros((len(frequencies), size, size), dtype=complex)
+    for piece, rows in placed:
+        h[:, np.array(rows)[:, None], rows] += hybrid(copper.pieces[piece], frequencies, impedance, len(rows) - 2)
+    outer, inner = slice(kept), slice(kept + 1, size)
+    return from_hybrid(
+        h[:, outer, outer] - h[:, outer, inner] @ np.linalg.solve(h[:, inner, inner], h[:, inner, outer]), n
+    )
 
 
 def as_sites(s: Complexes, outer: int) -> Complexes:

@@ -37,6 +37,7 @@ VALUE_NAMES = {
     "cross": ("d", "c", "l"),
     "short": ("l",),
 }
+_PLAUSIBLE = {"l": (0, 1e-7), "c": (0, 1e-10), "r": (0, 100), "d": (-0.02, 0.02), "k": (-1, 1)}
 # The strip whose inductance and capacitance per metre stand for those of a cell's pads.
 _PAD_WIDTH = 0.8e-3
 # The fits reach a little past twice their frequency.
@@ -61,6 +62,11 @@ class PieceFit:
     def __post_init__(self) -> None:
         if {piece: set(names) for piece, names in VALUE_NAMES.items()} != {k: set(v) for k, v in self.values.items()}:
             raise InputError("these are not the pieces that this release draws; run `milac em --pieces` again")
+        for piece, values in self.values.items():
+            for name, value in values.items():
+                low, high = _PLAUSIBLE[name[0]]
+                if not low <= value <= high:
+                    raise InputError(f"{piece}: {name} is {value:g}, but must be from {low:g} to {high:g} in SI units")
 
 
 @dataclass(frozen=True)

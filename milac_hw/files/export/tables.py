@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from milac_hw.arrays import Ints
+from milac_hw.network.pieces import SITE_NAMES, SITES
 from milac_hw.network.topology import Topology
+
+_SITE_ENDS = ("a (+) to b", "the bias node (+) to a", "the bias node (+) to b", "the bias node (+) to ground")
 
 
 def write_table(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:
@@ -36,12 +39,15 @@ def write_layout_ports(path: Path, topology: Topology, numbers: Ints | None) -> 
     n, m = topology.ports, topology.size
     outer = ["connector of the RF chain", *(f"connector of antenna {k}" for k in range(1, n))]
     inner = [f"lumped port from port {a}'s pad to {f'port {b}' if b else 'ground'}" for a, b in topology.cells.tolist()]
+    cells, parts = cell_columns(topology), {}
+    if numbers is not None and len(numbers) > n + m:
+        cells, parts = {k: np.repeat(v, SITES) for k, v in cells.items()}, {"part": [*[""] * n, *SITE_NAMES * m]}
+        inner = [f"lumped port from {ends}" for ends in _SITE_ENDS] * m
     columns = {
         "layout_port": np.arange(1, n + m + 1) if numbers is None else numbers,
-        "port": [*range(1, n + 1), *[""] * m],
-        "cell": [*[""] * n, *range(1, m + 1)],
-        "port_a": [*[""] * n, *topology.cells[:, 0].tolist()],
-        "port_b": [*[""] * n, *topology.cells[:, 1].tolist()],
+        "port": [*range(1, n + 1), *[""] * len(inner)],
+        **{name: [*[""] * n, *values.tolist()] for name, values in cells.items()},
+        **parts,
         "place": outer + inner,
     }
     write_table(path, columns)  # type: ignore[arg-type]

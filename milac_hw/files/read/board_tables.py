@@ -12,6 +12,7 @@ import numpy as np
 from milac_hw.arrays import Floats, Ints
 from milac_hw.errors import InputError, InputWarning, located, some
 from milac_hw.files.read.tables import Table, read_rows, read_table, whole
+from milac_hw.network.pieces import SITE_NAMES, SITES
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
@@ -114,14 +115,26 @@ def read_state(path: Path, board: Board) -> Floats:
     return state
 
 
+def _site(text: str) -> int | None:
+    if text and text.lower() not in SITE_NAMES:
+        raise InputError(f"{text!r} is not one of {', '.join(SITE_NAMES)}")
+    return SITE_NAMES.index(text.lower()) if text else None
+
+
 def read_layout_ports(path: Path, topology: Topology) -> Ints:
-    """Read which port of a layout file stands for each port of the board, then for each cell."""
+    """Read which port of a layout file stands for each port of the board, then for each cell.
+
+    With a `part` column, each cell has four rows, and its four ports are returned in the order of `SITE_NAMES`.
+    """
     headings = {
+        "part": "part|site",
         "layout_port": "layoutport|emport",
         "port": "(?:board)?port",
     } | _CELL
     table = read_table(path, headings, ["layout_port", "port", "cell"], ignored="place")
-    count, places = topology.ports + topology.size, []
+    each = SITES if "part" in table.columns else 1
+    sites = table.column("part", _site) if each > 1 else [0] * len(table.rows)
+    count, places = topology.ports + each * topology.size, []
     ports, cells, starts, ends = (
         table.column(name, lambda text: whole(text) if text else None)
         if name in table.columns
@@ -129,17 +142,24 @@ def read_layout_ports(path: Path, topology: Topology) -> Ints:
         for name in ("port", *_CELL)
     )
     numbers = table.column("layout_port", whole)
-    for (line, _), number, port, cell, a, b in zip(table.rows, numbers, ports, cells, starts, ends, strict=True):
+    for (line, _), number, port, cell, a, b, site in zip(
+        table.rows, numbers, ports, cells, starts, ends, sites, strict=True
+    ):
         if (port is None) == (cell is None):
             raise table.error(line, "give a port or a cell, and leave the other blank")
+        if each > 1 and (site is None) != (cell is None):
+            raise table.error(line, "a cell's row names its part, and a port's row names none")
         if not 1 <= number <= count or (port is not None and not 1 <= port <= topology.ports):
             raise table.error(line, f"layout ports run from 1 to {count}, and the board's from 1 to {topology.ports}")
         with located(f"{path}: line {line}"):
             pair = None if a is None or b is None else (a, b)
-            places.append(topology.ports + topology.find(cell, pair) if port is None else port - 1)
+            places.append(topology.ports + each * topology.find(cell, pair) + (site or 0) if port is None else port - 1)
 
     def describe(place: int) -> str:
-        return f"port {place + 1}" if place < topology.ports else topology.label(place - topology.ports)
+        cell, site = divmod(place - topology.ports, each)
+        return (
+            f"port {place + 1}" if cell < 0 else f"the {SITE_NAMES[site]} part of " * (each > 1) + topology.label(cell)
+        )
 
     _require_once(table, numbers, lambda number: f"layout port {number}")
     _require_once(table, places, describe)

@@ -9,6 +9,7 @@ from milac_hw.errors import InputError, InputWarning, some
 from milac_hw.files.read.opening import Locate
 from milac_hw.files.spec.pcb_keys import PcbSection
 from milac_hw.files.store.formats import Format
+from milac_hw.files.store.pieces import PIECES
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import IdealCells, RealCells
 from milac_hw.parts.outputs import dac_outputs
@@ -41,7 +42,8 @@ def build_drawn(
     else:
         dimensions = section.dimensions(topology, cells.frequency, impedance)
         placement = _placed(topology, dimensions)
-        models = piece_models(dimensions.stackup, dimensions.width, cells.frequency)
+        own = None if section.pieces is None else PIECES.read(locate(section.pieces))
+        models = piece_models(dimensions.stackup, dimensions.width, cells.frequency, own)
         channels = dict(
             zip(outputs[:, 0].tolist(), cells.per_cell(lambda c: c.dac and c.dac.channels).tolist(), strict=True)
         )

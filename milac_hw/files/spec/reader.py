@@ -13,7 +13,7 @@ from milac_hw.files.read.board_tables import read_dac_channels, read_layout_port
 from milac_hw.files.read.opening import beside, read_toml
 from milac_hw.files.read.toml_keys import parse
 from milac_hw.files.spec.cells import build_cells, stock_for
-from milac_hw.files.spec.layout import over_band, read_passive
+from milac_hw.files.spec.layout import over_band, read_layout, read_passive
 from milac_hw.files.spec.link import behind_array, build_link
 from milac_hw.files.spec.pcb import build_drawn
 from milac_hw.files.spec.pcb_keys import for_drawing
@@ -81,7 +81,7 @@ class SpecReader:
             goal = _goal(file)
         with located("board.topology"):
             topology = build_topology(file.board.topology, link.antennas + 1, self._locate)
-        traces = order = channels = None
+        traces = order = sites = channels = None
         if file.traces is not None:
             with located("traces"):
                 traces = build_traces(file.traces, topology, frequency, impedance)
@@ -93,8 +93,8 @@ class SpecReader:
             order = read_layout_ports(self._locate(file.board.layout_map), topology)
         if file.board.layout is not None:
             path = self._locate(file.board.layout)
-            why = f"the board's {topology.ports}, then one for each of the {topology.size} cells of '{topology.name}'"
-            data["layout"] = path, read_passive(path, topology.ports + topology.size, why, impedance, order)
+            layout, order, sites = read_layout(path, topology, impedance, order)
+            data["layout"] = path, layout
         if file.antennas is not None:
             path = self._locate(file.antennas.touchstone)
             data["antennas"] = path, read_passive(path, link.antennas, "one for each antenna", impedance)
@@ -124,7 +124,9 @@ class SpecReader:
                     warnings.warn(note, InputWarning, stacklevel=2)
         return Spec(
             link=link,
-            board=Board(Wiring(topology, impedance, traces, kept.get("layout"), copper=copper), cells),
+            board=Board(
+                Wiring(topology, impedance, traces, kept.get("layout"), copper=copper, layout_sites=sites), cells
+            ),
             goal=goal,
             sweep=sweep,
             antennas=kept.get("antennas"),
