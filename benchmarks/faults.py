@@ -27,8 +27,7 @@ CELLS = {
     "single": {"part": "SMV1405", "inductor": 2.7e-9, "dc_block": 47e-12, "dc_block_inductance": 0.4e-9, **PARASITICS},
     "pair": {"part": "SMV1413", "arrangement": "pair", "inductor": 2.2e-9, **PARASITICS},
 }
-TRACES = {"port_length": 0.025, "series_length": 0.02, "shunt_length": 0.004, "pad": 0.15e-12, "lead": 0.5e-9}
-TRACES |= {"substrate": {"permittivity": 3.55, "height": 0.508e-3, "loss_tangent": 0.003}}
+DRAWN = {"board": {"topology": "tree:3"}, "pcb": {}}
 
 
 @dataclass
@@ -79,7 +78,7 @@ def trials(
 ) -> Counter:
     """Validate boards of one design, and count the outcomes by (kind, data, outcome)."""
     spec, rng, counts = (
-        spec_of(cells, seed, **({"traces": TRACES} if drawn else {})),
+        spec_of(cells, seed, **(DRAWN if drawn else {})),
         np.random.default_rng(seed),
         Counter(),
     )

@@ -101,7 +101,8 @@ def test_a_collapsed_r2_is_in_the_headline(large):
         ({"capacitance": np.repeat([0, -0.3], [17, 16])}, ["the series cells", "0.70 times the designed capacitance"]),
         ({"pad": 0.2e-12}, ["200 fF more to ground at every pad"]),
         ({"faults": dict.fromkeys(range(17, 33), 0.0)}, ["DAC chip 2", "no bias"]),
-        ({"faults": dict.fromkeys(range(1, 7), "lower open")}, ["the same fault (open)"]),
+        ({"faults": dict.fromkeys(range(1, 7), "lower open")}, ["the same fault: only its inductor conducts"]),
+        ({"faults": dict.fromkeys(range(1, 34), "lower reversed")}, ["33 cells", "its varactor is reversed"]),
         ({"delays": 4e-10}, ["a line in front"]),
     ],
 )

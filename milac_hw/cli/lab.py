@@ -1,6 +1,7 @@
 """The commands for the lab bench: check and validate."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -93,6 +94,9 @@ def validate(
     inductance: options.Inductance = None,
     resistance: options.Resistance = None,
     dac_error: options.DacError = None,
+    maker: Annotated[
+        bool, option("Take each part's tolerance from its maker, where that is known.", None, "--maker-tolerances")
+    ] = False,
     stray: Annotated[str | None, option("The stray admittance allowed anywhere, times Z0; default 0.01.", "X")] = None,
     reciprocal_limit: Annotated[str | None, option("Replace the derived limit on reciprocity.", "X")] = None,
     passive_limit: Annotated[str | None, option("Replace the derived limit on gain.", "X")] = None,
@@ -130,7 +134,8 @@ def validate(
             distance_limit=distance_limit,
             min_rate=min_rate,
         )
-        limits = Limits(tolerances=options.tolerances(capacitance, inductance, resistance, dac_error), **numbers)
+        tolerances = replace(options.tolerances(capacitance, inductance, resistance, dac_error), maker=maker)
+        limits = Limits(tolerances=tolerances, **numbers)
         design = load_design(design_folder)
         board = design.spec.board
         measurement = read_files(files, board.topology.ports, terminations, fixtures, delays)

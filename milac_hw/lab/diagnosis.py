@@ -1,6 +1,7 @@
 """From cells that are out of tolerance to the fewest causes that explain them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from statistics import mode
 
 import numpy as np
 
@@ -16,10 +17,15 @@ from milac_hw.lab.recovery import recover
 from milac_hw.lab.suspects import Suspect, cell_suspects, coupling_suspects
 from milac_hw.lab.swaps import Swap, better_bias_swap, convincing_gain, likely_cable_swaps
 from milac_hw.network.convert import reflection
+from milac_hw.parts.tolerances import Tolerances
 from milac_hw.tuning.board import Board
 
 # So many cells with one fault, or off in one direction, have a cause in common.
 _MANY = 4
+_MAKER = (
+    "past the default tolerances, but within the spread that their makers state. "
+    "Validate with --maker-tolerances, and calibrate the board."
+)
 _DELAYS = (
     "A delay at each port would explain these data, and then no cell is suspect. If those lines are "
     "the bench's, validate with --fit-delays; if they are the board's, add [traces] or calibrate."
@@ -36,26 +42,41 @@ class Diagnosis:
 
 
 def diagnose(spec: Spec, seen: Observation, designed: Hypothesis, sigmas: Floats, *, try_delays: bool) -> Diagnosis:
-    """Name what is wrong. Where much is wrong at once, look first for one cause that explains it all."""
-    board, found, flagged = spec.board, designed.found, sigmas > SUSPECT_SIGMAS
-    couplings = coupling_suspects(board, seen, found, designed.limits)
-    fits = found.rms <= designed.most_residual
-    much = flagged.sum() + len(couplings) > 1 or not fits
-    cables = _cable_swap(board, seen, designed)
-    if much and cables:
+    """Name what is wrong, and say where the makers' own spread would allow it."""
+    flagged, limits = sigmas > SUSPECT_SIGMAS, designed.limits
+    found = _diagnose(spec, seen, designed, sigmas, try_delays)
+    if not flagged.any() or limits.tolerances != Tolerances():
+        return found
+    makers = replace(designed, limits=replace(limits, tolerances=Tolerances(maker=True)))
+    left = makers.sigmas()
+    allowed = flagged & (left <= SUSPECT_SIGMAS)
+    if np.isin([suspect.cell or 0 for suspect in found.suspects], np.flatnonzero(allowed) + 1).sum() > 1:
+        found = _diagnose(spec, seen, makers, left, try_delays)
+        if all(suspect.cell for suspect in found.suspects):
+            return replace(found, suspects=[*found.suspects, _common(f"they are {_MAKER}", allowed, sigmas)])
+    if left.max() <= SUSPECT_SIGMAS:
+        return replace(found, notes=[*found.notes, f"The parts are {_MAKER}"])
+    return found
+
+
+def _diagnose(spec: Spec, seen: Observation, expected: Hypothesis, sigmas: Floats, try_delays: bool) -> Diagnosis:
+    """Where much is wrong at once, look first for one cause that explains it all."""
+    board, found, flagged = spec.board, expected.found, sigmas > SUSPECT_SIGMAS
+    couplings, cables = coupling_suspects(board, seen, found, expected.limits), _cable_swap(board, seen, expected)
+    fits = found.rms <= expected.most_residual
+    if fits and flagged.sum() + len(couplings) <= 1:
+        suspects = couplings + cell_suspects(board.topology, expected, sigmas)
+        return Diagnosis(suspects, swap=_better_swap(board, expected, cables))
+    if cables:
         detail = "with the cables or labels of these two ports exchanged, the board is as designed"
-        return Diagnosis(
-            [Suspect(None, cables.first + 1, cables.second + 1, "swapped cables", detail, float(sigmas.max()))]
-        )
-    if not much:
-        suspects = couplings + cell_suspects(board.topology, designed, sigmas)
-        return Diagnosis(suspects, swap=_better_swap(board, designed, cables))
-    common = common_cause(spec, designed, flagged)
+        ports = cables.first + 1, cables.second + 1
+        return Diagnosis([Suspect(None, *ports, "swapped cables", detail, float(sigmas.max()))])
+    common = common_cause(spec, expected, flagged)
     explained = fits and common is not None and common.sigmas.max() <= SUSPECT_SIGMAS
-    if try_delays and not explained and _delays_explain(board, seen, designed):
+    if try_delays and not explained and _delays_explain(board, seen, expected):
         return Diagnosis([_common("the ports act as if each had a line in front of it", flagged, sigmas)], [_DELAYS])
     if common is None:
-        return Diagnosis(couplings + _merged(cell_suspects(board.topology, designed, sigmas), designed, sigmas))
+        return Diagnosis(couplings + _merged(cell_suspects(board.topology, expected, sigmas), expected, sigmas))
     rest = cell_suspects(board.topology, common.hypothesis, common.sigmas)
     return Diagnosis([*couplings, _common(common.detail, flagged & (common.sigmas <= SUSPECT_SIGMAS), sigmas), *rest])
 
@@ -68,21 +89,26 @@ def _common(detail: str, cells: Bools, sigmas: Floats) -> Suspect:
 def _merged(suspects: list[Suspect], designed: Hypothesis, sigmas: Floats) -> list[Suspect]:
     """Say once what many cells have in common: a fault, or else the direction in which they are off."""
     off = (designed.found.admittances - reflection(designed.reflections)).imag[:, designed.found.nearest]
-    kinds: dict[str, list[int]] = {}
+    kinds: dict[str, list[Suspect]] = {}
     for suspect in suspects:
         assert suspect.cell is not None
-        kind = f"each has the same fault ({suspect.cause}): {suspect.detail}"
-        if suspect.cause in ("wrong value", "stuck bias"):
-            kind = (
-                f"each has {'more' if off[suspect.cell - 1] > 0 else 'less'} susceptance than designed. Check that "
-                "this design's table was loaded, and that the spec has the board's copper. If so, calibrate the board."
-            )
-        kinds.setdefault(kind, []).append(suspect.cell)
-    kind, cells = max(kinds.items(), key=lambda item: len(item[1]), default=("", []))
-    if len(cells) < max(_MANY, 2 * len(suspects) / 3):
+        # At RF a reversed diode can look like a shorted one, and a stuck bias like any other wrong value.
+        kind = "short" if suspect.cause == "reversed diode" else suspect.cause
+        if kind in ("wrong value", "stuck bias"):
+            kinds.setdefault("more" if off[suspect.cell - 1] > 0 else "less", []).append(suspect)
+        elif kind != "swapped cables":
+            kinds.setdefault(kind, []).append(suspect)
+    name, alike = max(kinds.items(), key=lambda item: len(item[1]), default=("", []))
+    if len(alike) < max(_MANY, 2 * len(suspects) / 3):
         return suspects
-    members = np.isin(np.arange(1, len(sigmas) + 1), cells)
-    return [_common(kind, members, sigmas), *(suspect for suspect in suspects if suspect.cell not in cells)]
+    detail = f"each has the same fault: {mode(suspect.detail for suspect in alike)}"
+    if name in ("more", "less"):
+        detail = (
+            f"each has {name} susceptance than designed. Check that this design's table was loaded, and that the "
+            "spec has the board's copper. If so, calibrate the board."
+        )
+    members = np.isin(np.arange(len(sigmas)), [(suspect.cell or 0) - 1 for suspect in alike])
+    return [_common(detail, members, sigmas), *(suspect for suspect in suspects if suspect not in alike)]
 
 
 def _as_designed(board: Board, seen: Observation, designed: Hypothesis) -> Hypothesis:

@@ -12,6 +12,7 @@ import numpy as np
 
 from milac_hw.arrays import Complexes, Floats, power
 from milac_hw.network.pieces import INDUCTOR, LOWER, UPPER
+from milac_hw.network.solvers import Solution
 from milac_hw.parts.banks import two_terminal
 from milac_hw.tuning.board import Board
 
@@ -55,25 +56,36 @@ class Equivalent:
         return 1 + self.sites(y)[LOWER] / self._designed[UPPER] if self.free_site else np.ones_like(y)
 
     @cached_property
+    def _solution(self) -> Solution:
+        solver = self.board.wiring.solver(self.frequencies, np.eye(self.board.topology.ports))
+        return solver.solve(self._designed[..., None], impedances=True)
+
+    @property
+    def free_voltages(self) -> Complexes:
+        """v: across each free site of the designed board, driven at each port, (m, n, F)."""
+        return self._solution.voltages[self.free_site, ..., 0]
+
+    @cached_property
     def _surroundings(self) -> tuple[Complexes, Complexes]:
         """Z among each cell's sites, (m, F, 1, K, K), and their voltages u over the free site's, (m, F, 1, K, 1)."""
-        solver = self.board.wiring.solver(self.frequencies, np.eye(self.board.topology.ports))
-        solution = solver.solve(self._designed[..., None], impedances=True)
-        assert solution.impedances is not None
-        v, free = solution.voltages, solution.voltages[self.free_site]
+        impedances, v, free = self._solution.impedances, self._solution.voltages, self.free_voltages[..., None]
+        assert impedances is not None
         ratios = np.sum(v * free.conj(), axis=2) / np.maximum(power(free).sum(axis=1), 1e-300)
-        return np.moveaxis(solution.impedances, (0, 1), (-2, -1)), np.moveaxis(ratios, 0, -1)[..., None]
+        return np.moveaxis(impedances, (0, 1), (-2, -1)), np.moveaxis(ratios, 0, -1)[..., None]
 
     def admittance(self, siemens: Complexes) -> Complexes:
         """Return the y, (m, F, B), that a measurement would give for these parts, (K, m, F, B).
 
-        Changes Δ at a cell's sites move S by −2·t·v·vᵀ, where t = uᵀ·(I + Δ·Z)⁻¹·Δ·u and v is the free site's voltage.
-        The free site alone does the same with the change t/(1 − z·t), where z is its own entry of Z.
+        Changes Δ at a cell's sites move S by −2·t·v·vᵀ, where t = uᵀ·(I + Δ·Z)⁻¹·Δ·u.
         """
-        sites, designed = siemens * self.board.wiring.impedance, self._designed[..., None]
+        sites = siemens * self.board.wiring.impedance
         if not self.free_site:
             return sites[0]
-        (z, u), change = self._surroundings, np.moveaxis(sites - designed, 0, -1)[..., None]
-        t = np.sum(u * np.linalg.solve(np.eye(len(sites)) + change * z, change * u), axis=(-2, -1))
-        lower = designed[LOWER] + t / (1 - z[..., LOWER, LOWER] * t)
-        return designed[INDUCTOR] + lower / (1 + lower / designed[UPPER])
+        (z, u), change = self._surroundings, np.moveaxis(sites - self._designed[..., None], 0, -1)[..., None]
+        return self.with_shift(np.sum(u * np.linalg.solve(np.eye(len(sites)) + change * z, change * u), axis=(-2, -1)))
+
+    def with_shift(self, t: Complexes) -> Complexes:
+        """Return the y, (m, F, B), at which each cell alone moves S by −2·t·v·vᵀ. Its free site gains t/(1 − Z·t)."""
+        designed, site = self._designed[..., None], self.free_site
+        free = designed[site] + t / (1 - self._surroundings[0][..., site, site] * t)
+        return designed[INDUCTOR] + free / (1 + free / designed[UPPER]) if site else free

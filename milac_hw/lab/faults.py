@@ -7,14 +7,14 @@ then takes the rest of the bias, and the other diode of a pair no longer tunes.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from milac_hw.arrays import Complexes, Floats, Ints
 from milac_hw.lab.hypothesis import SUSPECT_SIGMAS, Hypothesis
 from milac_hw.network.convert import reflection
-from milac_hw.network.pieces import INDUCTOR, LOWER, UPPER
+from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
 from milac_hw.parts.banks import RealCells
 
 Cause = Literal[
@@ -26,51 +26,71 @@ _BRIDGE, _CRACK = 1e3, 1e-9
 _FORWARD_VOLTS, _THERMAL_VOLTS, _USUAL_FEED = 0.62, 0.026, 47e3
 # Data sheets do not give a varactor's carrier lifetime. These seconds run from no stored charge to an RF short.
 _LIFETIMES = (0.0, 3e-10, 2e-9, 1e-6)
+# A fault is modelled only roughly: to this share of the change that it makes in Γ.
+_MODEL_ERROR = 0.01
 # Another fault is named too unless it is less likely by this logarithm.
 _AS_LIKELY = 3.0
 _SHORTED = "it conducts like a solder bridge"
 _OPEN = "it conducts nothing"
+_WHOLE, _BRANCH = (INDUCTOR, UPPER, LOWER), (UPPER, LOWER)
+
+
+class Finding(NamedTuple):
+    """A cell's likely fault, what was seen, and the sites of the parts to look at."""
+
+    cause: Cause
+    detail: str
+    sites: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class _Fault:
-    """detail: for a cell's position. applies: (m,), to which cells it can happen."""
+    """detail: for a cell's position. applies: (m,), to which cells it can happen.
+
+    variants: how many guesses share this fault's prior chance.
+    """
 
     cause: Cause
     detail: Callable[[int], str]
+    sites: tuple[int, ...]
     hypothesis: Hypothesis
     applies: np.ndarray | bool = True
+    variants: int = 1
 
 
-def likely_faults(expected: Hypothesis, flagged: Ints) -> dict[int, tuple[Cause, str]]:
+def likely_faults(expected: Hypothesis, flagged: Ints) -> dict[int, Finding]:
     """Return, for each of these cells, the likeliest fault that its data allow, and what was seen."""
     fitting: dict[int, list[tuple[float, _Fault]]] = {int(k): [] for k in flagged}
-    for fault in _faults(expected) if flagged.size else ():
+    found = expected.found
+    doubt = np.hypot(found.spreads, _MODEL_ERROR * np.abs(found.reflections - expected.reflections))
+    for fault in _faults(replace(expected, found=replace(found, spreads=doubt))) if flagged.size else ():
         cells = flagged[np.broadcast_to(fault.applies, len(expected.state))[flagged]]
         if cells.size and (cells := fault.hypothesis.allows(cells)).size:
-            for k, likelihood in zip(cells, fault.hypothesis.cell_likelihoods()[cells], strict=True):
-                fitting[k].append((likelihood, fault))
+            for k, likelihood in zip(cells, fault.hypothesis.cell_likelihoods(cells), strict=True):
+                fitting[k].append((likelihood - np.log(fault.variants), fault))
     return {k: _named(k, faults) if faults else _roughly(expected, k) for k, faults in fitting.items()}
 
 
-def _named(k: int, faults: list[tuple[float, _Fault]]) -> tuple[Cause, str]:
+def _named(k: int, faults: list[tuple[float, _Fault]]) -> Finding:
     most, best = max(faults, key=lambda fit: fit[0])
     others = {f.cause: f for likelihood, f in sorted(faults, key=lambda fit: fit[0]) if likelihood > most - _AS_LIKELY}
-    return best.cause, ". Or ".join(f.detail(k) for f in (best, *(f for f in others.values() if f.cause != best.cause)))
+    named = [best, *(fault for fault in others.values() if fault.cause != best.cause)]
+    sites = sorted({site for fault in named for site in fault.sites})
+    return Finding(best.cause, ". Or ".join(fault.detail(k) for fault in named), tuple(sites))
 
 
-def _roughly(expected: Hypothesis, k: int) -> tuple[Cause, str]:
+def _roughly(expected: Hypothesis, k: int) -> Finding:
     """Name a cell that no listed fault fits exactly, as happens beside another fault or behind a fitted delay."""
     found = expected.found
     y, designed = found.admittances[k], reflection(expected.reflections[k])
     if np.median(np.abs(y) / (1 + np.abs(designed))) > 5:
-        return "short", _SHORTED
+        return Finding("short", _SHORTED, _WHOLE)
     if np.mean(np.abs(y) - SUSPECT_SIGMAS * found.admittance_spreads[k]) < expected.limits.stray:
-        return "open", _OPEN
+        return Finding("open", _OPEN, _WHOLE)
     has, wanted = (
         f"{v.real:.3g} {v.imag:+.3g}j mS" for v in 1e3 / found.impedance * np.array([y, designed])[:, found.nearest]
     )
-    return "wrong value", f"it has {has} in place of {wanted}; look at its parts and its bias"
+    return Finding("wrong value", f"it has {has} in place of {wanted}; look at its parts and its bias", (*_WHOLE, FEED))
 
 
 def _damaged(hypothesis: Hypothesis, changes: dict[int, Complexes | float]) -> Hypothesis:
@@ -91,21 +111,20 @@ def _said(text: str) -> Callable[[int], str]:
 
 def _faults(sound: Hypothesis) -> Iterator[_Fault]:
     cells = sound.cells
-    yield _Fault("short", _said(_SHORTED), _damaged(sound, {INDUCTOR: _BRIDGE}))
+    yield _Fault("short", _said(_SHORTED), _WHOLE, _damaged(sound, {INDUCTOR: _BRIDGE}))
     if cells.kind == "ideal":
-        yield _Fault("open", _said(_OPEN), _damaged(sound, {INDUCTOR: _CRACK}))
+        yield _Fault("open", _said(_OPEN), _WHOLE, _damaged(sound, {INDUCTOR: _CRACK}))
         return
     pairs = cells.pairs
-    yield _Fault("open", _said(_OPEN), _damaged(sound, {INDUCTOR: _CRACK, LOWER: _CRACK}))
-    yield _Fault("open", _said(_OPEN), _damaged(sound, dict.fromkeys((INDUCTOR, UPPER, LOWER), _CRACK)), pairs)
-    yield _Fault(
-        "open", _said("only its tunable part conducts; look at the inductor"), _damaged(sound, {INDUCTOR: _CRACK})
-    )
+    blocked = cells.per_cell(lambda cell: cell.is_pair or cell.dc_block is not None)
+    yield _Fault("open", _said(_OPEN), _WHOLE, _damaged(sound, {INDUCTOR: _CRACK, LOWER: _CRACK}))
+    yield _Fault("open", _said(_OPEN), _WHOLE, _damaged(sound, dict.fromkeys(_WHOLE, _CRACK)), blocked)
+    coil = "only its tunable part conducts; look at the inductor"
+    yield _Fault("open", _said(coil), (INDUCTOR,), _damaged(sound, {INDUCTOR: _CRACK}))
     single = "only its inductor conducts; look at the tunable part and the DC block"
     pair = "only its inductor conducts, so one of its two diodes is open"
-    blocked = cells.per_cell(lambda cell: cell.is_pair or cell.dc_block is not None)
     for site, applies in ((LOWER, True), (UPPER, blocked)):
-        yield _Fault("open", lambda k: pair if pairs[k] else single, _damaged(sound, {site: _CRACK}), applies)
+        yield _Fault("open", lambda k: pair if pairs[k] else single, _BRANCH, _damaged(sound, {site: _CRACK}), applies)
     yield from _stuck(sound, cells)
     yield from _diode_faults(sound, cells)
 
@@ -119,7 +138,7 @@ def _stuck(sound: Hypothesis, cells: RealCells) -> Iterator[_Fault]:
             parts = "its DAC output and its feed" + ", and for a shorted DC block" * (cells[k].dc_block is not None)
             return seen + f"; look at {parts}" * bool(stuck.volts[k] == 0)
 
-        return _Fault("stuck bias", detail, stuck)
+        return _Fault("stuck bias", detail, (LOWER, FEED), stuck)
 
     yield fault(sound.biased(np.zeros(len(sound.state))))
     for codes in cells.code_ranges().T:
@@ -142,13 +161,16 @@ def _diode_faults(sound: Hypothesis, cells: RealCells) -> Iterator[_Fault]:
     def detail(state: str, node: str) -> Callable[[int], str]:
         return lambda k: (
             f"{'one of its two diodes' if pairs[k] else 'its varactor'} is {state}, "
-            f"and its bias node then reads about {node}, not {volts[k]:.3g} V"
+            f"and its bias node then reads about {node} at any bias"
         )
 
     for site, applies in ((LOWER, diodes), (UPPER, pairs)):
         for siemens in (1 / package, _BRIDGE):
-            yield _Fault("short", detail("shorted", "0 V"), _damaged(grounded, {site: siemens}), applies)
+            yield _Fault("short", detail("shorted", "0 V"), _BRANCH, _damaged(grounded, {site: siemens}), applies, 4)
         for lifetime in _LIFETIMES:
             junction = conductance * (1 + jw * lifetime) + 2 * jw * part.capacitance[:, None]
             hypothesis = _damaged(clamped, {site: 1 / (package + 1 / junction)})
-            yield _Fault("reversed diode", detail("reversed", "0.6 V"), hypothesis, applies & (volts > _FORWARD_VOLTS))
+            conducts = applies & (volts > _FORWARD_VOLTS)
+            yield _Fault(
+                "reversed diode", detail("reversed", "0.6 V"), _BRANCH, hypothesis, conducts, 2 * len(_LIFETIMES)
+            )

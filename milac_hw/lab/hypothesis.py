@@ -22,7 +22,7 @@ from milac_hw.parts.tolerances import error_kinds
 
 # A cell is suspect when it is this many standard uncertainties beyond its tolerances.
 SUSPECT_SIGMAS = 3.5
-_STEP, _MOST_STEPS = 1e-3, 6
+_STEP, _MOST_STEPS = 1e-3, 8
 # A board's parts may be far better than their tolerances. These are the shares of them that it may use.
 _SHARES = np.geomspace(0.01, 1.4, 16)
 # A source of any bias, in steps of a millivolt.
@@ -83,17 +83,17 @@ class Hypothesis:
 
         One set of errors serves all frequencies. It is found by Gauss-Newton steps within the bounds.
         """
-        errors, best, sigmas = self._no_errors, self._no_errors, np.full(len(self.state), np.inf)
-        (left, slopes), moving = self._at_nominal, cells
+        errors, (left, slopes) = self._no_errors, self._at_nominal
+        best, sigmas, moving = self._no_errors, _rms(left), cells
         for _ in range(_MOST_STEPS):
-            targets = left[moving] + np.einsum("mfk,km->mf", slopes[moving], errors[:, moving, 0])
-            errors[:, moving, 0] = _bounded(slopes[moving], targets).T
-            left, slopes = self._linearised(errors)
-            reached = np.sqrt(2 * np.mean(left**2, axis=1))
-            moving = moving[(reached[moving] > 1) & (reached[moving] < 0.95 * sigmas[moving])]
-            best, sigmas = np.where((reached < sigmas)[:, None], errors, best), np.minimum(reached, sigmas)
-            if not moving.size:
+            steps = _bounded_steps(slopes[moving], left[moving], errors[:, moving, 0].T)
+            promising = _rms(left[moving] - (slopes[moving] @ steps[..., None])[..., 0]) < 0.99 * _rms(left[moving])
+            errors[:, moving, 0] += steps.T
+            if not promising.any():
                 break
+            left, slopes = self._linearised(errors)
+            best, sigmas = np.where((_rms(left) < sigmas)[:, None], errors, best), np.minimum(_rms(left), sigmas)
+            moving = moving[promising & (sigmas[moving] > 1)]
         return best, sigmas[cells]
 
     def sigmas(self, cells: Ints | None = None) -> Floats:
@@ -102,7 +102,7 @@ class Hypothesis:
 
     def allows(self, cells: Ints) -> Ints:
         """Return those of these cells that are within tolerance."""
-        left, slopes = (np.sqrt(2 * np.mean(x[cells] ** 2, axis=1)) for x in self._at_nominal)
+        left, slopes = (_rms(x[cells]) for x in self._at_nominal)
         cells = cells[left < 2 * slopes.sum(axis=1) + SUSPECT_SIGMAS]
         return cells[self.sigmas(cells) <= SUSPECT_SIGMAS] if cells.size else cells
 
@@ -124,14 +124,18 @@ class Hypothesis:
         across = np.maximum(np.sum(r**2, axis=1) - along.sum(axis=1), 0)
         return across + np.sum(along / (1 + np.multiply.outer(np.square(share), variances)), axis=-1)
 
-    def cell_likelihoods(self, near: "Hypothesis | None" = None, share: ArrayLike = 1.0) -> Floats:
-        """Return each cell's log-likelihood, (..., m), up to a constant: −(r·C⁻¹·r + ln det C)/2."""
-        volume = np.log1p(np.multiply.outer(np.square(share), self._scatter[1])).sum(axis=-1)
-        return -self.costs(near, share) - volume / 2
+    def cell_likelihoods(self, cells: Ints) -> Floats:
+        """Return each of these cells' log-likelihood, −(r·C⁻¹·r + ln det C)/2, linearised at its nearest errors."""
+        errors = self.nearest(cells)[0]
+        left, slopes = (x[cells] for x in self._linearised(errors))
+        r = left[..., None] + slopes @ errors[:, cells].swapaxes(0, 1)
+        covariance = np.eye(left.shape[1]) / 2 + slopes @ transposed(slopes) / 3
+        return -(np.sum(r * np.linalg.solve(covariance, r), axis=(1, 2)) + np.linalg.slogdet(covariance)[1]) / 2
 
     def log_likelihood(self, near: "Hypothesis | None" = None) -> float:
         """Return the log-likelihood of the whole measurement, up to a constant, at the best share of the tolerances."""
-        cells = self.cell_likelihoods(near, _SHARES).sum(axis=1).max()
+        volumes = np.log1p(np.multiply.outer(_SHARES**2, self._scatter[1])).sum(axis=-1) / 2
+        cells = -np.sum(self.costs(near, _SHARES) + volumes, axis=1).min()
         variance = max(self.found.rms, self.limits.noise) ** 2
         return float(cells - self.found.entries * (np.log(variance) + self.found.rms**2 / variance))
 
@@ -167,12 +171,20 @@ class Hypothesis:
         return replace(self.cells, builds=tuple(replace(c, dac=_SUPPLY) if c.dac else c for c in self.cells.builds))
 
 
-def _bounded(slopes: Floats, targets: Floats) -> Floats:
-    """Return, for each cell, a small x within ±1 that brings slopes·x within the noise of the target, or nearest."""
-    kinds = slopes.shape[-1]
-    normal = transposed(slopes) @ slopes + np.eye(kinds)
-    x = np.linalg.solve(normal, transposed(slopes) @ targets[..., None]).clip(-1, 1)
-    for k in np.flatnonzero(2 * np.mean(((slopes @ x)[..., 0] - targets) ** 2, axis=1) > 1):
-        matrix, target = np.vstack([slopes[k], 0.01 * np.eye(kinds)]), np.append(targets[k], np.zeros(kinds))
-        x[k, :, 0] = lsq_linear(matrix, target, bounds=(-1, 1), method="bvls").x
-    return x[..., 0]
+def _rms(parts: Floats) -> Floats:
+    """Return the rms over frequency of complex values, given their real and imaginary parts on the second axis."""
+    return np.sqrt(2 * np.mean(parts**2, axis=1))
+
+
+def _bounded_steps(slopes: Floats, left: Floats, errors: Floats) -> Floats:
+    """Return, for each cell, the step that minimises |left − slopes·step|² + |step|² and keeps `errors` within ±1.
+
+    The plain solution, clipped, stands where it comes within the noise.
+    """
+    identity, lowest, highest = np.eye(errors.shape[1]), -1 - errors, 1 - errors
+    steps = np.linalg.solve(transposed(slopes) @ slopes + identity, transposed(slopes) @ left[..., None])[..., 0]
+    steps = steps.clip(lowest, highest)
+    for k in np.flatnonzero(_rms(left - (slopes @ steps[..., None])[..., 0]) > 1):
+        matrix, target = np.vstack([slopes[k], identity]), np.append(left[k], 0 * errors[k])
+        steps[k] = lsq_linear(matrix, target, bounds=(lowest[k], highest[k]), method="bvls").x
+    return steps

@@ -5,12 +5,13 @@ design holds the cells that the data cannot see, such as those beside a short, a
 On a tree, N pairs fix all 2N+1 cells; the same fit also serves traces, layouts and any other set of pairs.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from milac_hw.arrays import Complexes, Floats
+from milac_hw.arrays import Complexes, Floats, power
 from milac_hw.lab.equivalent import Equivalent
 from milac_hw.lab.fit import Fit, Response, fit
 from milac_hw.lab.measurement import Observation
@@ -18,6 +19,7 @@ from milac_hw.network.convert import reflection
 from milac_hw.tuning.board import Board
 
 _PRIOR = np.full((2, 1), 0.5)
+_POOR, _RESTARTS = 1.5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Rec
     responses, squares = {}, []
     for k in sorted(range(count), key=lambda k: abs(k - nearest)):
         cells, start = replace(whole, frequencies=seen.frequencies[[k]]), departures[k + np.sign(nearest - k)]
-        found = fit(board, [(seen.at([k]), partial(_sites, cells))], _PRIOR, noise, start=start)
+        found = _fit_cells(cells, seen.at([k]), noise, start)
         departures[k], spreads[:, k], responses[k] = found.cells, np.hypot(*found.spreads()[0]), found.responses[0]
         if k == nearest:
             uncertainty = _uncertainty(found, cells, seen.scale[k])
@@ -99,6 +101,32 @@ def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Rec
         uncertainty=uncertainty,
         responses=[responses[k] for k in range(count)],
     )
+
+
+def _fit_cells(cells: Equivalent, seen: Observation, noise: float, start: Floats) -> Fit:
+    """Fit one frequency. A cell far from `start` can leave a false minimum, so a poor fit is tried again."""
+    run = partial(fit, cells.board, [(seen, partial(_sites, cells))], _PRIOR, noise)
+    found = run(start=start)
+    for other in _one_cell_starts(cells, seen) if found.rms > _POOR * noise and not start.any() else ():
+        found = min(found, run(start=other), key=lambda result: result.rms)
+        if found.rms <= _POOR * noise:
+            break
+    return found
+
+
+def _one_cell_starts(cells: Equivalent, seen: Observation) -> Iterator[Floats]:
+    """Yield the few changes of one cell alone that explain most of the difference from the design.
+
+    Any such change moves S by −2·t·v·vᵀ, so the best t is a linear fit.
+    """
+    v, known = cells.free_voltages[:, :, 0], seen.known
+    difference = seen.completed(s := cells.scattering(cells.designed))[0] - s[0]
+    overlaps = np.sum((v.conj() @ (difference * known)) * v.conj(), axis=1)
+    norms = np.maximum(np.sum((power(v) @ known) * power(v), axis=1), 1e-300)
+    gamma = reflection(cells.with_shift((-overlaps / (2 * norms))[:, None, None]))[:, 0, 0]
+    change = gamma / np.maximum(np.abs(gamma), 1) - reflection(cells.designed)[:, 0]
+    for k in np.argsort(-power(overlaps) / norms)[:_RESTARTS]:
+        yield np.array([change.real, change.imag]) * (np.arange(len(change)) == k)
 
 
 def _moved(cells: Equivalent, values: Floats) -> Complexes:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from milac_hw.arrays import Floats
-from milac_hw.lab.faults import Cause, likely_faults
+from milac_hw.lab.faults import Cause, Finding, likely_faults
 from milac_hw.lab.hypothesis import SUSPECT_SIGMAS, Hypothesis
 from milac_hw.lab.limits import Limits
 from milac_hw.lab.measurement import Observation
 from milac_hw.lab.recovery import Recovery
 from milac_hw.lab.swaps import crossed_biases
-from milac_hw.network.pieces import INDUCTOR
+from milac_hw.network.pieces import FEED, INDUCTOR
 from milac_hw.network.topology import Topology
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
@@ -27,6 +27,7 @@ class Suspect:
     port_a, port_b: 0 is ground. A common cause has no one place, and both are 0.
     sigmas: how many standard uncertainties it is beyond what a sound board allows.
     cells: the cells, from 1, that a common cause takes out of tolerance.
+    sites: of the cell's parts to look at, as in `network.pieces`.
     """
 
     cell: int | None
@@ -36,18 +37,25 @@ class Suspect:
     detail: str
     sigmas: float
     cells: tuple[int, ...] = ()
+    sites: tuple[int, ...] = ()
 
 
 def cell_suspects(topology: Topology, expected: Hypothesis, sigmas: Floats) -> list[Suspect]:
     """Return the cells whose `sigmas` are past the limit, worst first, each with the cause that fits it."""
     order = np.argsort(-sigmas, kind="stable")
     flagged = order[sigmas[order] > SUSPECT_SIGMAS]
-    causes = likely_faults(expected, flagged)
+    findings = likely_faults(expected, flagged)
     for (a, b), crossed in crossed_biases(expected, flagged).items():
         if len(crossed.allows(np.array([a, b]))) == 2:
             for own, other in ((a, b), (b, a)):
-                causes[own] = "swapped cables", f"its bias line is exchanged with that of cell {other + 1}"
-    return [Suspect(int(k) + 1, *topology.cells[k].tolist(), *causes[k], float(sigmas[k])) for k in flagged]  # type: ignore[call-arg]
+                detail = f"its bias line is exchanged with that of cell {other + 1}"
+                findings[own] = Finding("swapped cables", detail, (FEED,))
+    return [
+        Suspect(
+            k + 1, int(topology.cells[k, 0]), int(topology.cells[k, 1]), cause, detail, float(sigmas[k]), sites=sites
+        )
+        for k, (cause, detail, sites) in findings.items()
+    ]
 
 
 def coupling_suspects(board: Board, seen: Observation, found: Recovery, limits: Limits) -> list[Suspect]:

@@ -71,5 +71,6 @@ def better_bias_swap(designed: Hypothesis) -> Swap | None:
     own = designed.log_likelihood()
     crossed = crossed_biases(designed, np.argsort(-designed.costs(share=0.3)))
     swaps = [Swap(*pair, designed.log_likelihood(other) - own) for pair, other in crossed.items()]
-    best = max(swaps, key=lambda swap: swap.gain, default=None)
-    return best if best and best.gain > convincing_gain(len(designed.state)) else None
+    convincing = [swap for swap in swaps if swap.gain > convincing_gain(len(designed.state))]
+    convincing.sort(key=lambda swap: -swap.gain)
+    return next((swap for swap in convincing if crossed[swap.first, swap.second].holds), None)

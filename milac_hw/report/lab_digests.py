@@ -4,6 +4,7 @@ import numpy as np
 
 from milac_hw.arrays import Floats
 from milac_hw.designer.design import Design
+from milac_hw.files.export.validation import suspect_references
 from milac_hw.lab.suspects import Suspect
 from milac_hw.lab.validation import Validation
 from milac_hw.network.checks import Check
@@ -61,7 +62,14 @@ def validation_digest(result: Validation, design: Design) -> Digest:
     """Lead with the verdict, the first suspect, and anything that the verdict alone would hide."""
     inferred = " (inferred)" * (not result.measured.all())
     rows = [
-        (s.cell or "none", _ports(s), s.cause, f"{s.sigmas:.0f}", s.detail)
+        (
+            s.cell or "none",
+            _ports(s),
+            ", ".join(suspect_references(s, design.spec)),
+            s.cause,
+            f"{s.sigmas:.0f}",
+            s.detail,
+        )
         for s in result.suspects[:_MOST_SUSPECTS]
         if s.port_a
     ]
@@ -69,7 +77,7 @@ def validation_digest(result: Validation, design: Design) -> Digest:
     if rows:
         total = sum(bool(s.port_a) for s in result.suspects)
         title = "Suspects" + f" (the first {len(rows)} of {total})" * (total > len(rows))
-        listings.append(Listing(title, ("cell", "ports", "likely cause", "σ", "what was seen"), rows))
+        listings.append(Listing(title, ("cell", "ports", "look at", "likely cause", "σ", "what was seen"), rows))
     tests = [
         (_CRITERIA[c.name] + " (inferred)" * c.inferred, f"{c.value:.3g}", f"{c.limit:.3g}", answer(c.holds))
         for c in result.criteria
@@ -92,10 +100,10 @@ def validation_digest(result: Validation, design: Design) -> Digest:
     }
     if result.delays is not None:
         figures["Fitted port delays"] = delay_range(result.delays)
-    return Digest(_headline(result), result.passed, figures, listings, list(result.notes))
+    return Digest(_headline(result, design), result.passed, figures, listings, list(result.notes))
 
 
-def _headline(result: Validation) -> str:
+def _headline(result: Validation, design: Design) -> str:
     failed = [criterion.name for criterion in result.criteria if not criterion.holds]
     caution = ", with a caution" * bool(result.cautions)
     words = [
@@ -105,11 +113,15 @@ def _headline(result: Validation) -> str:
             "failed": f"Failed ({', '.join(failed) or 'coupling'}).",
         }[result.verdict]
     ]
-    for common in (s for s in result.suspects if not s.port_a):
-        cells = f" for {len(common.cells)} cells" * (len(common.cells) > 1)
-        words.append(f"One common cause{cells}: {common.detail.rstrip('.')}.")
-    if first := next((s for s in result.suspects if s.port_a), None):
-        words.append(f"First suspect: {f'cell {first.cell}, ' * bool(first.cell)}port {_ports(first)}: {first.cause}.")
+    placed = next((suspect for suspect in result.suspects if suspect.port_a), None)
+    for suspect in result.suspects:
+        if suspect is placed:
+            cell, references = f"cell {suspect.cell}, " * bool(suspect.cell), suspect_references(suspect, design.spec)
+            words.append(f"First suspect: {cell}port {_ports(suspect)}: {suspect.cause}.")
+            words += [f"Look at {', '.join(references)}."] * bool(references)
+        elif not suspect.port_a:
+            cells = f" for {len(suspect.cells)} cells" * (len(suspect.cells) > 1)
+            words.append(f"One common cause{cells}: {suspect.detail.rstrip('.')}.")
     return " ".join([*words, *result.cautions])
 
 

@@ -6,20 +6,24 @@ from matplotlib.axes import Axes
 from milac_hw.designer.design import Design
 from milac_hw.lab.hypothesis import SUSPECT_SIGMAS
 from milac_hw.lab.validation import Validation
+from milac_hw.report.board_plot import board_pictures
 from milac_hw.report.gallery import drawn
 from milac_hw.report.graph_plot import GRAPH_KEY, circuit_graph
 from milac_hw.report.html import Pictures
 from milac_hw.report.matrix_plots import heat_map
 from milac_hw.report.style import BLUE, GREY, INK, RED, finish
 
-_MOST_DOTS = 4000
+_MOST_DOTS, _MOST_RINGS = 4000, 12
 
 
 def validation_pictures(result: Validation, design: Design) -> Pictures:
     """Draw a validation."""
     k = len(result.frequencies) // 2
     error = np.where(result.measured, result.s[k] - result.predicted[k], np.nan)
-    return drawn(
+    marked = result.suspects[:_MOST_RINGS]
+    cells = [suspect.cell for suspect in marked if suspect.cell]
+    ports = [port for suspect in marked if not suspect.cell for port in (suspect.port_a, suspect.port_b) if port]
+    return board_pictures(design.spec.drawing, cells=cells, ports=ports) + drawn(
         (
             "Suspects",
             f"Suspects are red, and cells with a common cause orange. {GRAPH_KEY}",

@@ -4,10 +4,34 @@ from dataclasses import asdict
 from typing import Any
 
 from milac_hw.designer.design import Design
+from milac_hw.designer.spec import Spec
 from milac_hw.files.export.summaries import Summary, check_summary, plain
 from milac_hw.files.export.tables import cell_columns
+from milac_hw.lab.suspects import Suspect
 from milac_hw.lab.validation import Validation
+from milac_hw.network.pieces import FEED
 from milac_hw.network.topology import Topology
+from milac_hw.pcb.mounting import cell_parts
+
+
+def suspect_references(suspect: Suspect, spec: Spec) -> list[str]:
+    """Return what to look at, by the references of `bom.csv`, and on a drawn board the bias line's header pin."""
+    cells = spec.board.cells
+    if suspect.cell is None:
+        return [f"J{port}" for port in (suspect.port_a, suspect.port_b) if port]
+    if cells.kind == "ideal":
+        return []
+    parts = cell_parts(cells[suspect.cell - 1], suspect.cell - 1)
+    references = [part.reference for part in parts if part.site in suspect.sites] or [part.reference for part in parts]
+    if spec.drawing is not None and FEED in suspect.sites:
+        chip, channel = spec.drawing.outputs[suspect.cell - 1]
+        references.append(f"JB{chip} pin {channel + 1}")
+    return references
+
+
+def _suspect_summary(suspect: Suspect, spec: Spec) -> Summary:
+    fields = {name: value for name, value in asdict(suspect).items() if name != "sites"}
+    return fields | {"references": suspect_references(suspect, spec)}
 
 
 def validation_summary(result: Validation, design: Design) -> Summary:
@@ -19,7 +43,7 @@ def validation_summary(result: Validation, design: Design) -> Summary:
         "loss_as_designed": criteria["loss"]["holds"],
         "distance_from_lossless": {"measured": result.loss, "predicted": result.predicted_loss},
         "criteria": criteria,
-        "suspects": [asdict(suspect) for suspect in result.suspects],
+        "suspects": [_suspect_summary(suspect, design.spec) for suspect in result.suspects],
         "inferred": not result.measured.all(),
         "entries_measured": result.measured.sum(),
         "sum_rate": result.rates.total(design.spec.goal.leakage),
