@@ -13,6 +13,8 @@ from scipy.interpolate import CubicSpline
 
 STEPS_PER_CYCLE = 80
 RAMP, SETTLING = 5e-9, 30e-9
+# At the default reltol a diode loses a little charge at each step, which a pair's IM3 shows. trtol keeps the step fixed.
+OPTIONS = ".option reltol=1e-6 trtol=1e6"
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def simulate(netlist, frequency, spacing, drives, *, settling=SETTLING, periods=
     # The trapezoidal rule answers at a slightly higher frequency than it is driven at, so drive that much lower.
     spacing = np.arctan(np.pi * frequency * step) / (np.pi * step) / carrier
     ports, stop = len(drives[0][0]), settling + periods / spacing
-    pins, rows = [f"n{k}" for k in range(ports)], ["bench", netlist]
+    pins, rows = [f"n{k}" for k in range(ports)], ["bench", netlist, OPTIONS]
     rows += [f"X1 {' '.join(pins)} milac", f"Bramp ramp 0 V=(1-cos(pi*min(time/{RAMP},1)))/2"]
     sums = [["0"] for _ in pins]
     for d, (shape, offsets, amplitudes) in enumerate(drives):

@@ -61,7 +61,8 @@ def large_signal_netlist(board: Board, state: Floats, title: str, sweep: Floats 
     """Return `.subckt milac` with real diodes and their bias sources, for a transient analysis."""
     assert isinstance(board.cells, RealCells)
     deck, wiring, sweep = _board_deck(board, title), board.wiring, _or_carrier(sweep, board)
-    deck.remark("For a transient, with the bias sources inside. Ramp the RF up. Reverse breakdown is not modelled.")
+    deck.remark("For a transient, with the bias sources inside. Reverse breakdown is not modelled.")
+    deck.remark(f"Ramp the RF up, and keep the step under {5e9 / board.frequency:.2g} ps, which is 1/200 of a period.")
     parts = DiodeParts(deck, board.cells, state, sweep, no_dc_path=wiring.layout_sites is not None)
     if wiring.layout is None:
         return _with_parts(deck, parts, write_copper(deck, board, as_ladder))
