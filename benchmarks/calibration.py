@@ -1,7 +1,7 @@
 """What calibration wins back, as a share of the rate of a tuner that knows the true parts.
 
-Boards are simulated apart from the fitting code, at N = 16 with noise of 1e-3 per entry. Capacitances are off
-by up to 15%, inductors by 5% and resistances by 30%. Some cases add what the fit's model lacks.
+Boards are simulated apart from the fitting code, at N = 16 with noise of 1e-3 per entry. Each varactor is off by up to
+10%, or 15% in bare cells; inductors by 5%, and resistances by 30%. Some cases add what the fit's model lacks.
 """
 
 import argparse
@@ -11,7 +11,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import milac_hw
-from benchmarks.common import bias_table, fresh_spec
+from benchmarks.common import bias_table
+from benchmarks.faults import CELLS, DRAWN, simulated, spec_of
 from examples.simulated_board import SimulatedBoard, only_pairs
 from milac_hw.network.traces import Traces
 from milac_hw.parts.banks import Deviations
@@ -29,11 +30,11 @@ CASES = {
 }
 
 
-def trial(case: str, seed: int) -> tuple[float, float]:
+def trial(case: str, seed: int, cells: str = "bare", drawn: bool = False) -> tuple[float, float]:
     """Return the shares kept before and after calibration; NaN after one that is refused."""
-    rng, spec = np.random.default_rng(seed), fresh_spec(16, seed)
-    errors = rng.uniform(-1, 1, (3, 33)) * [[0.15], [0.05], [0.3]]
-    board = SimulatedBoard(*errors, delays=rng.uniform(0, 300e-12, 17) * ("delays" in case), **CASES[case])
+    rng, spec = np.random.default_rng(seed), spec_of(cells, seed, **(DRAWN if drawn else {}))
+    board = simulated(spec, rng, 0.15 if cells == "bare" else 0.1)
+    board = replace(board, delays=rng.uniform(0, 300e-12, 17) * ("delays" in case), **CASES[case])
 
     def true_rate(state: np.ndarray, truth: SimulatedBoard = board) -> float:
         return milac_hw.rates(spec.link, truth.scattering(bias_table(spec, state), 2.4e9)).total("count")
@@ -47,10 +48,12 @@ def trial(case: str, seed: int) -> tuple[float, float]:
 
     # The tuner that knows everything. No board model holds couplings, so it is judged on a board without them.
     traces = Traces(np.zeros(17), np.zeros(33), np.full(33, board.pad), np.full(33, board.lead))
-    wiring = replace(spec.board.wiring, traces=traces, port_delays=board.delays)
-    cells = replace(spec.board.cells, deviations=Deviations(*errors, *np.zeros((4, 33))))
+    wiring = replace(spec.board.wiring, traces=None if drawn else traces, port_delays=board.delays)
+    upper, lower = 1 + (board.upper_capacitance if board.pair else board.capacitance), 1 + board.capacitance
+    errors = (upper + lower) / 2 - 1, board.inductance, board.resistance, *np.zeros((4, 33))
+    known = replace(spec.board.cells, deviations=Deviations(*errors, (upper - lower) / (upper + lower)))
     best = true_rate(
-        milac_hw.tune(replace(spec.board, wiring=wiring, cells=cells), spec.link, spec.goal),
+        milac_hw.tune(replace(spec.board, wiring=wiring, cells=known), spec.link, spec.goal),
         replace(board, couplings={}),
     )
     after = true_rate(milac_hw.design(calibration.apply(spec)).state) if calibration.accepted else np.nan
@@ -61,10 +64,14 @@ def main() -> None:
     """Print one line for each case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--boards", type=int, default=20)
-    boards = parser.parse_args().boards
+    parser.add_argument("--cells", choices=CELLS, default="pair")
+    parser.add_argument("--drawn", action="store_true", help="on drawn copper, which takes only the first three cases")
+    given = parser.parse_args()
+    boards = given.boards
     print("case                        before  after: mean  worst   refused")
-    for case in CASES:
-        before, after = np.array(Parallel(n_jobs=-1)(delayed(trial)(case, seed) for seed in range(boards))).T
+    for case in [*CASES][: 3 if given.drawn else None]:
+        trials = (delayed(trial)(case, seed, given.cells, given.drawn) for seed in range(boards))
+        before, after = np.array(Parallel(n_jobs=-1)(trials)).T
         kept = after[~np.isnan(after)]
         figures = f"{kept.mean():<12.1%} {kept.min():<7.1%}" if kept.size else " " * 20
         print(f"{case:27} {before.mean():<7.1%} {figures} {boards - kept.size} of {boards}")

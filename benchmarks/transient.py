@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 STEPS_PER_CYCLE = 80
 RAMP, SETTLING = 5e-9, 30e-9
-# At the default reltol a diode loses a little charge at each step, which a pair's IM3 shows. trtol keeps the step fixed.
+# At the default reltol a diode loses a little charge at each step, which a pair's IM3 shows. trtol fixes the step.
 OPTIONS = ".option reltol=1e-6 trtol=1e6"
 
 

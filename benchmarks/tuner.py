@@ -50,9 +50,7 @@ def main() -> None:
                     times[row, k], shares[row, k] = time.perf_counter() - start, share(spec, codes)
         (ours, theirs), wins = shares.mean(axis=1), np.sum(shares[0] >= shares[1] - 1e-4)
         ratio = times[0].sum() / times[1].sum()
-        print(
-            f"{name:18} {ours:.4f} {theirs:.4f}    {ratio:.3f}       {times[0].mean():.3f}    {wins} of {len(specs)}"
-        )
+        print(f"{name:18} {ours:.4f} {theirs:.4f}    {ratio:.3f}       {times[0].mean():.3f}    {wins} of {len(specs)}")
 
 
 if __name__ == "__main__":

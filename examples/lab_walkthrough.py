@@ -14,6 +14,7 @@ import touchstone
 
 SPEC = Path(__file__).parent / "real_parts.toml"
 FREQUENCIES = np.linspace(2.3e9, 2.5e9, 11)
+PARASITICS = {"inductor_q": 78, "inductor_capacitance": 85e-15, "block_inductance": 0.444e-9, "feed": 47e3}
 
 
 def milac(*arguments: object, status: int = 0) -> None:
@@ -38,7 +39,8 @@ def main(out: Path) -> None:
     milac("design", SPEC, "--out", design)
 
     print("\n2. It comes back with capacitances off by up to 15%, inductors by 5%, and cell 20 unsoldered.")
-    board = SimulatedBoard(rng.uniform(-0.15, 0.15, 33), rng.uniform(-0.05, 0.05, 33), faults={20: "open"})
+    errors = rng.uniform(-0.15, 0.15, 33), rng.uniform(-0.05, 0.05, 33)
+    board = SimulatedBoard(*errors, faults={20: "open"}, **PARASITICS)
     loose = ("--capacitance-tolerance", "15%")
     faulty = measure(design / "bias.csv", bench / "faulty.s17p")
     milac("validate", design, faulty, *loose, "--out", out / "faulty", status=1)

@@ -219,7 +219,9 @@ def test_every_job_works_on_a_board_as_built(tmp_path, example):
     plan = milac_hw.plan_calibration(made)
     part = board.cells[0].part
     larger = replace(part, law=replace(part.law, cjo=1.08 * part.law.cjo, cp=1.08 * part.law.cp))
-    true = replace(board, cells=replace(board.cells, builds=(replace(board.cells[0], part=larger),)))
+    true = replace(
+        board, cells=replace(board.cells, builds=tuple(replace(cell, part=larger) for cell in board.cells.builds))
+    )
     calibration = milac_hw.calibrate(
         plan, {k: true.network(state, FREQUENCIES) for k, state in enumerate(plan.states, 1)}
     )

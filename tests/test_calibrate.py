@@ -55,6 +55,12 @@ def test_calibration_wins_the_rate_back(case, least):
     assert before < 0.95 and after >= least
 
 
+@pytest.mark.parametrize(("cells", "drawn"), [("single", False), ("pair", False), ("pair", True)])
+def test_whole_cells_are_calibrated_from_their_pairs(cells, drawn):
+    before, after = trials.trial("N pairs", 1, cells, drawn)
+    assert before < 0.99 and after >= 0.997
+
+
 @pytest.mark.parametrize("pairs", [False, True])
 def test_the_whole_workflow(designed, tmp_path, pairs):
     board = off_board(delays=np.linspace(-30e-12, 900e-12, 9))

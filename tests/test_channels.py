@@ -126,7 +126,7 @@ def test_a_blocked_link_is_named(tmp_path):
     [
         (b"# Created by Octave 7.3.0\n# name: h1\n", "Octave's text format"),
         (b"MATLAB 7.3 MAT-file", "7.3"),
-        (b"\x89HDF\r\n", "HDF5"),
+        pytest.param(b"\x89HDF\r\n", "HDF5", id="HDF5"),
         (b" 1.0e-04 2.0e-04\n", "-ascii"),
     ],
 )

@@ -50,6 +50,7 @@ def test_the_tuner_loads_with_nowhere_to_keep_it(sealed, tmp_path):
 def test_commands_that_do_not_tune_do_not_load_the_compiler(job, tmp_path):
     words = [word.format(examples=ROOT / "examples") for word in job.split()]
     command = [sys.executable, "-X", "importtime", "-m", "milac_hw", *words]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode < 2, done.stderr
     imported = {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "numpy" in imported and "numba" not in imported

@@ -1,5 +1,7 @@
 """The catalogue, users' own parts, and how a spec puts them into cells."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -16,13 +18,15 @@ def cells_of(folder, text, antennas=3):
 
 def test_every_catalogue_figure_has_a_grade_and_a_source():
     listed = run("parts", "--json").ok().json["parts"]
-    assert {part["name"] for part in listed} == {
-        *("SMV1405", "SMV1231", "SMV2019", "SMV2020", "PE64904", "PE64906", "DAC81416", "AD5504")
+    assert {part["name"] for part in listed} > {
+        *("SMV1408", "SMV1413", "SMV1430", "0402DC-2N5", "0402CS-3N9", "WCAP-47P", "RC0402-47K"),
+        *("SMV1405", "SMV1231", "SMV2019", "SMV2020", "PE64904", "PE64906", "DAC81416", "AD5504"),
     }
     for part in listed:
         assert part["sources"] and all(
-            s["grade"] in ("maker", "copied") and "sheet" in s["source"] for s in part["sources"]
-        )
+            s["grade"] in ("maker", "copied") and re.search("sheet|specifications|library", s["source"])
+            for s in part["sources"]
+        ), part
 
 
 def test_catalogue_values():

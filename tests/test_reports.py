@@ -50,14 +50,14 @@ def in_chromium(page, scratch, width=1200):
 
 @pytest.mark.parametrize(
     ("antennas", "extra", "pictures", "width"),
-    [(4, "", 5, 520), (4, REAL, 6, 1200), (256, REAL, 6, 1200)],
+    [(4, "", 5, 520), (4, REAL, 7, 1200), (256, REAL, 7, 1200)],
     ids=["ideal", "4", "256"],
 )
 def test_design_page(tmp_path, antennas, extra, pictures, width):
     spec = edit(write_spec(tmp_path, antennas, extra), "points = 5", "points = 1")
     summary = run("design", spec, "--out", tmp_path / "out", "--json").ok().json
     verdict, count = in_chromium(tmp_path / "out" / "report.html", tmp_path, width)
-    assert f"{summary['sum_rate']:.2f} bit/s/Hz" in verdict and count == pictures
+    assert f"{summary['expected_sum_rate']:.2f} bit/s/Hz" in verdict and count == pictures
     assert all(check["passed"] for check in summary["checks"].values())
 
 
@@ -90,5 +90,5 @@ def test_plots_draw_on_the_axes_given(designed):
     design, (left, right) = milac_hw.load_design(designed), Figure().subplots(1, 2)
     assert plots.rate_region(left, design) is left
     point = next(line for line in left.lines if line.get_label() == "this board").get_xydata()[0]
-    assert point == pytest.approx([design.rates.active, design.rates.passive_with_leak])
+    assert point == pytest.approx([design.distortion.rates.active, design.distortion.rates.passive_with_leak])
     assert plots.heat_map(right, [[0.1, 1], [0.01, 0.001]]).images[0].get_array().tolist() == [[-20, 0], [-40, -60]]

@@ -1,5 +1,6 @@
 """Validation of whole cells: parasitics, feeds and pairs, on bare graphs, drawn copper and layouts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,8 @@ from tests.support import F0, FREQUENCIES, gaussian, network, paper_rates, rando
 THREE = FREQUENCIES[::2]
 WIDE = milac_hw.Limits(tolerances=milac_hw.Tolerances(capacitance=0.1))
 QUICK = milac_hw.Goal(leakage="count", effort=0.05)
+
+ALSO_NAMED = {"short": "solder bridge|shorted", "reversed diode": "reversed"}
 
 
 class Unit:
@@ -67,9 +70,7 @@ def test_sound_boards_pass_and_faults_are_named(arrangement, copper, feed):
         (suspect,) = unit.validate(k % 2, faults={cell: fault}).suspects
         assert suspect.cell == cell
         # Some faults are alike at RF, and then each is named.
-        assert (
-            suspect.cause == cause or {"short": "solder bridge", "reversed diode": "reversed"}[cause] in suspect.detail
-        )
+        assert suspect.cause == cause or re.search(ALSO_NAMED[cause], suspect.detail), (cell, fault, suspect)
 
 
 def test_a_reversed_diode_that_stores_no_charge():
@@ -109,9 +110,7 @@ def test_the_makers_spread_is_an_option_that_a_failure_points_to(tmp_path):
     board = faults.SimulatedBoard(capacitance=0.088, inductance=0.05)
     data = board.measure(bias_table(design.spec, design.state), THREE, np.random.default_rng(0))
     touchstone.write(data, file := tmp_path / "unit.s3p")
-    assert "--maker-tolerances" in run("validate", out, file, "--no-report").ok(1).out
+    assert "--maker-spread" in run("validate", out, file, "--no-report").ok(1).out
     assert (
-        run("validate", out, file, "--no-report", "--maker-tolerances", "--json")
-        .ok()
-        .json["limits"]["tolerances"]["maker"]
+        run("validate", out, file, "--no-report", "--maker-spread", "--json").ok().json["limits"]["tolerances"]["maker"]
     )

@@ -136,7 +136,7 @@ def test_an_exchange_that_fits_better_is_named_even_on_a_pass(large):
     order = np.arange(17)
     order[[a, b]] = b, a
     result, headline = judged(large, network(measured(large).s[:, *np.ix_(order, order)], THREE))
-    assert result.passed and f"fit better with the cables of ports {a + 1} and {b + 1} exchanged" in headline
+    assert result.passed and f"with the cables of ports {a + 1} and {b + 1} exchanged" in headline
     assert not any("Calibrate" in note for note in result.notes)
     a, b = most_alike(large, {cell: [cell] for cell in range(33)})
     volts = bias_table(large.spec, large.state)["volts"]

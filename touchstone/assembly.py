@@ -58,18 +58,11 @@ def assemble(sources: Sequence[StrPath], *, ports: int | None = None, terminatio
     correction for it is exact, but needs every entry in the row and column of each mismatched port;
     otherwise the readings stay as they are and `corrected` is False.
     """
-    paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else [Path(path) for path in sources]
-    if ports is not None and (not isinstance(ports, numbers.Integral) or ports < 1):
-        raise TouchstoneError(f"the port count is {ports!r}, not a whole number of at least 1")
     doubts: list[str] = []
-    blocks = read_blocks(list_files(paths, doubts), ports, doubts)
-    first, whole = blocks[0], Source(paths[0])
-    ports = ports or max(max(block.ports) for block in blocks)
+    blocks, ports, whole = _read(sources, ports, doubts)
+    first = blocks[0]
     check_size(whole, ports, len(first.network.f))
-    references = common_references(blocks, ports)
-    loads = read_terminations(terminations, first, references, doubts)
-    # A port that is in every file never carried its load.
-    loads[:, [port - 1 for port in set.intersection(*(set(block.ports) for block in blocks))]] = 0
+    references, loads = _surroundings(blocks, ports, terminations, doubts)
     counts = _count_readings(blocks, ports)
     try:
         with np.errstate(all="ignore"):
@@ -98,6 +91,59 @@ def assemble(sources: Sequence[StrPath], *, ports: int | None = None, terminatio
         corrected=corrected,
         loaded=loaded,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Only the entries that were measured, so that the size does not grow with the square of the ports."""
+
+    frequencies: NDArray[np.float64]
+    ends: NDArray[np.int64]
+    """(entry, 2): the row and the column, from 0."""
+    values: NDArray[np.complex128]
+    """(frequency, entry): of S(I − ΓS)⁻¹, with Γ the `terminations`. Repeated readings are averaged."""
+    references: Reflections
+    terminations: Reflections
+
+
+def list_entries(sources: Sequence[StrPath], *, ports: int, terminations: Terminations = None) -> Entries:
+    """Read the same files as `assemble` does, without building the whole matrix."""
+    doubts: list[str] = []
+    blocks, ports, whole = _read(sources, ports, doubts)
+    references, loads = _surroundings(blocks, ports, terminations, doubts)
+    try:
+        with np.errstate(all="ignore"):
+            matrices = _shift(blocks, loads) if loads.any() else [block.network.s for block in blocks]
+    except SingularError:
+        raise whole.error("the network resonates without loss in these terminations; use better loads") from None
+    if matrices is None:
+        raise whole.error("to correct for terminations, each pair must be measured in both directions")
+    read = np.vstack([block.indices[np.argwhere(block.measured)] for block in blocks])
+    keys, entry, counts = np.unique(read @ [ports, 1], return_inverse=True, return_counts=True)
+    total = np.zeros((len(keys), len(loads)), dtype=complex)
+    np.add.at(total, entry, np.hstack([s[:, block.measured] for block, s in zip(blocks, matrices, strict=True)]).T)
+    warn(_summarise(doubts))
+    total /= counts[:, None]
+    return Entries(blocks[0].network.f, np.column_stack(np.divmod(keys, ports)), total.T, references, loads)
+
+
+def _read(sources: Sequence[StrPath], ports: int | None, doubts: list[str]) -> tuple[tuple[Block, ...], int, Source]:
+    paths = [Path(sources)] if isinstance(sources, str | os.PathLike) else [Path(path) for path in sources]
+    if ports is not None and (not isinstance(ports, numbers.Integral) or ports < 1):
+        raise TouchstoneError(f"the port count is {ports!r}, not a whole number of at least 1")
+    blocks = read_blocks(list_files(paths, doubts), ports, doubts)
+    return blocks, ports or max(max(block.ports) for block in blocks), Source(paths[0])
+
+
+def _surroundings(
+    blocks: Sequence[Block], ports: int, terminations: Terminations, doubts: list[str]
+) -> tuple[Reflections, Reflections]:
+    """Return each port's reference impedance and its load, both (frequency, port)."""
+    references = common_references(blocks, ports)
+    loads = read_terminations(terminations, blocks[0], references, doubts)
+    # A port that is in every file never carried its load.
+    loads[:, [port - 1 for port in set.intersection(*(set(block.ports) for block in blocks))]] = 0
+    return references, loads
 
 
 def _combine(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from milac_hw.cli.measured import read_files
+from milac_hw.cli.measured import read_state_files
 from milac_hw.cli.options import DesignFolder, Fixtures, Json, Noise, Out, Report, Terminations, given, option
 from milac_hw.cli.output import output
 from milac_hw.errors import InputError, located
@@ -72,7 +72,7 @@ def fit(
         ports, files = planned.board.topology.ports, state_files(folder)
         if not files:
             raise InputError(f"{folder}: no measurements yet; save them there as state-1.s{ports}p and so on")
-        measurements = {state: read_files(paths, ports, terminations, fixtures) for state, paths in files.items()}
+        measurements = {k: read_state_files(paths, planned.board, terminations, fixtures) for k, paths in files.items()}
         with located(folder):
             result = calibrate(planned, measurements, **numbers)
         digest = calibration_digest(result)

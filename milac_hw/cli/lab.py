@@ -94,9 +94,7 @@ def validate(
     inductance: options.Inductance = None,
     resistance: options.Resistance = None,
     dac_error: options.DacError = None,
-    maker: Annotated[
-        bool, option("Take each part's tolerance from its maker, where that is known.", None, "--maker-tolerances")
-    ] = False,
+    maker: options.MakerSpread = False,
     stray: Annotated[str | None, option("The stray admittance allowed anywhere, times Z0; default 0.01.", "X")] = None,
     reciprocal_limit: Annotated[str | None, option("Replace the derived limit on reciprocity.", "X")] = None,
     passive_limit: Annotated[str | None, option("Replace the derived limit on gain.", "X")] = None,

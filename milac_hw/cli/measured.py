@@ -8,6 +8,8 @@ from milac_hw.errors import InputError
 
 if TYPE_CHECKING:
     from milac_hw.lab.measurement import Measurement
+    from milac_hw.lab.pairs import PairMeasurement
+    from milac_hw.tuning.board import Board
 
 
 def _load(text: str) -> complex | Path:
@@ -39,3 +41,17 @@ def read_files(
         fixtures=by_port("fixture", fixtures, ports, Path),
         delays=[seconds.get(port, 0.0) for port in range(1, ports + 1)] if seconds else None,
     )
+
+
+def read_state_files(
+    files: list[Path], board: "Board", terminations: list[str] | None, fixtures: list[str] | None
+) -> "Measurement | PairMeasurement":
+    """Read one state of a calibration. A large tree's pairs are not made into a matrix."""
+    from milac_hw.files.read.measurements import read_pairs
+    from milac_hw.lab.parts_fit import is_large_tree
+
+    ports = board.topology.ports
+    if len(files) == 1 or not is_large_tree(board):
+        return read_files(files, ports, terminations, fixtures)
+    loads = by_port("termination", terminations, ports, _load) or None
+    return read_pairs(files, ports=ports, terminations=loads, fixtures=by_port("fixture", fixtures, ports, Path))

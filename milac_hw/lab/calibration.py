@@ -10,10 +10,11 @@ import skrf
 from milac_hw.arrays import Floats, Ints, power
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, InputWarning, located, some
-from milac_hw.lab.delays import as_delays, rough_phases
-from milac_hw.lab.fit import CellModel, Fit, fit
+from milac_hw.lab.delays import as_delays
 from milac_hw.lab.limits import DEFAULT_NOISE
 from milac_hw.lab.measurement import Measurement, observe
+from milac_hw.lab.pairs import PairMeasurement, PairObservation
+from milac_hw.lab.parts_fit import PartsFit, cell_model, fit_parts
 from milac_hw.lab.plan import LEAST_STATES, Plan
 from milac_hw.network.convert import reflection
 from milac_hw.network.wiring import Wiring
@@ -28,6 +29,8 @@ _NOTED_MISFIT = 0.015
 _MOST_DOUBT = 0.05
 # Past these relative errors a part is not off: it is another part, or broken.
 _IMPLAUSIBLE = 0.6
+# Small signals show only the series capacitance of a pair, so its imbalance keeps the spread of two parts of ±10%.
+_IMBALANCE = 0.04
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,7 +117,7 @@ def _require_same_wiring(wiring: Wiring, calibrated: Wiring, frequency: float) -
 
 def calibrate(
     plan: Plan,
-    measurements: Mapping[int, Measurement | skrf.Network],
+    measurements: Mapping[int, Measurement | PairMeasurement | skrf.Network],
     *,
     noise: float = DEFAULT_NOISE,
     limit: float = DEFAULT_MISFIT,
@@ -129,23 +132,17 @@ def calibrate(
         raise InputError(f"a fit needs at least {LEAST_STATES} of the states 1 to {len(plan.states)}, not {numbers}")
     cells, states, observations = board.cells, [plan.states[k - 1] for k in numbers], []
     assert isinstance(cells, RealCells)
+    most = 21 if board.topology.ports < 100 else 7
     for k in numbers:
         with located(f"state {k}"):
-            given = measurements[k]
-            measurement = given if isinstance(given, Measurement) else Measurement(given)
-            observations.append(observe(measurement, board, plan.band, 21 if board.topology.ports < 100 else 7))
-    few = [seen.thinned(board.frequency, 5 if board.topology.size < 200 else 3) for seen in observations]
+            observations.append(_observed(measurements[k], plan, most))
     with one_thread():
-        experiments = [(seen, _model(board, state, seen.frequencies)) for seen, state in zip(few, states, strict=True)]
-        found = fit(board, experiments, _priors(cells), noise, ports=rough_phases(board, states, observations))
-    before = [
-        np.abs(s.x - board.scattering(state, s.frequencies))[:, s.known] for s, state in zip(few, states, strict=True)
-    ]
+        found = fit_parts(board, states, observations, _priors(cells), noise)
     rows = [
-        power(response.residual).sum(axis=2).mean(axis=0) - noise**2 * seen.known.sum(axis=1)
-        for response, seen in zip(found.responses, few, strict=True)
+        np.bincount(seen.ends[:, 0], power(residual).mean(axis=0) - noise**2, board.topology.ports)
+        for residual, seen in zip(found.residuals, found.seen, strict=True)
     ]
-    misfits, (spreads, port_spreads) = np.sqrt(np.maximum(rows, 0)), found.spreads()
+    misfits, port_spreads = np.sqrt(np.maximum(rows, 0)), found.port_spreads
     fitted = Board(
         replace(board.wiring, port_delays=as_delays(found.ports, board.frequency)),
         replace(cells, deviations=Deviations(*found.cells)),
@@ -162,32 +159,37 @@ def calibrate(
         notes.append("The band is too narrow to count whole turns, so each delay is known only up to whole periods.")
     return Calibration(
         board=fitted,
-        uncertainties=Deviations(*spreads),
+        uncertainties=replace(Deviations(*found.spreads), imbalance=_IMBALANCE * cells.pairs),
         delay_uncertainties=port_spreads[0] / (2 * np.pi * board.frequency),
         states=np.array(numbers),
         misfits=misfits,
         misfit_limit=limit,
         rms=found.rms,
-        rms_before=float(np.sqrt(np.mean(np.concatenate([b.ravel() for b in before]) ** 2))),
+        rms_before=found.rms_before,
         noise=noise,
         refusals=_refusals(plan, found, numbers, misfits, limit),
         notes=tuple(notes),
     )
 
 
-def _model(board: Board, state: Floats, frequencies: Floats) -> CellModel:
-    return lambda values: board.cells.sites(state, frequencies, Deviations(*values)) * board.wiring.impedance
+def _observed(given: Measurement | PairMeasurement | skrf.Network, plan: Plan, most: int) -> PairObservation:
+    if isinstance(given, PairMeasurement):
+        return given.observe(plan.board, plan.band, most)
+    measurement = given if isinstance(given, Measurement) else Measurement(given)
+    return PairObservation.of(observe(measurement, plan.board, plan.band, most))
 
 
 def _priors(cells: RealCells) -> Floats:
     """Return how far each field of `Deviations` is expected to go, (7, m). The last three scale with the cell."""
     least = np.array([cell.ladder[1][0] for cell in cells.builds])[cells.build_of]
-    inductor = np.array([cell.inductor for cell in cells.builds], dtype=float)[cells.build_of]
+    # Where a printed stub takes the inductor's place, the one that would resonate the part sets the scale.
+    resonant = 1 / ((2 * np.pi * cells.frequency) ** 2 * least)
+    inductor = np.where(cells.per_cell(lambda c: c.has_inductor), cells.per_cell(lambda c: c.inductor), resonant)
     one = np.ones(len(least))
     return np.array([0.15 * one, 0.07 * one, 0.5 * one, 0.5 * one, 0.1 * least, 0.07 * inductor, 0.15 * least])
 
 
-def _refusals(plan: Plan, found: Fit, numbers: list[int], misfits: Floats, limit: float) -> tuple[str, ...]:
+def _refusals(plan: Plan, found: PartsFit, numbers: list[int], misfits: Floats, limit: float) -> tuple[str, ...]:
     board, refusals = plan.board, []
     if not misfits.max() <= limit:
         by_state, port = misfits.mean(axis=1), misfits.mean(axis=0).argmax() + 1
@@ -210,22 +212,20 @@ def _refusals(plan: Plan, found: Fit, numbers: list[int], misfits: Floats, limit
             f"The parts fitted to {some(map(board.topology.label, broken.tolist()), 3)} are absurd; "
             "repair the board first."
         )
-    doubtful = [f"the delay of port {k + 1}" for k in np.flatnonzero(found.spreads()[1][0] > _MOST_DOUBT)]
+    doubtful = [f"the delay of port {k + 1}" for k in np.flatnonzero(found.port_spreads[0] > _MOST_DOUBT)]
     doubtful += map(board.topology.label, np.flatnonzero(_doubts(plan, found) > _MOST_DOUBT).tolist())
     if doubtful and not refusals:
         refusals.append(f"The data do not determine {some(doubtful, 3)}; measure more pairs or states.")
     return tuple(refusals)
 
 
-def _doubts(plan: Plan, found: Fit) -> Floats:
+def _doubts(plan: Plan, found: PartsFit) -> Floats:
     """Return the standard uncertainty of each cell's reflection, (m,), in the planned state where it is largest."""
-    kinds, m = found.cells.shape
-    covariance = np.einsum("kmlm->klm", found.covariance[: kinds * m, : kinds * m].reshape(kinds, m, kinds, m))
-    steps, variances = 1e-4 * found.spreads()[0], []
+    kinds, steps, variances = len(found.cells), 1e-4 * found.spreads, []
     for state in plan.states:
-        model = _model(plan.board, state, np.array([plan.board.frequency]))
+        model = cell_model(plan.board, state, np.array([plan.board.frequency]))
         points = [found.cells, *(found.cells + row[:, None] * steps for row in np.eye(kinds))]
         gamma = np.array([reflection(two_terminal(model(point)))[:, 0] for point in points])
         slopes = (gamma[1:] - gamma[0]) / steps
-        variances.append(np.einsum("km,klm,lm->m", slopes.conj(), covariance, slopes).real)
+        variances.append(np.einsum("km,klm,lm->m", slopes.conj(), found.covariances, slopes).real)
     return np.sqrt(np.max(variances, axis=0))

@@ -4,16 +4,16 @@ At a port with one series cell, a delay has the same effect as other values of t
 Only the tolerances tell the two apart, so a fault there gives the fit false minima, and it needs several starts.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
-from milac_hw.arrays import Complexes, Floats, power
+from milac_hw.arrays import Complexes, Floats, Ints, power
 from milac_hw.lab.equivalent import Equivalent
 from milac_hw.lab.fit import Fit, fit, port_phases
 from milac_hw.lab.measurement import Observation
 from milac_hw.network.convert import reflection
+from milac_hw.network.elimination import RowSums
 from milac_hw.parts.tolerances import Tolerances
 from milac_hw.tuning.board import Board
 
@@ -25,48 +25,47 @@ _FAULT_COST = 8.0
 _CELLS_SCREENED, _FAULTS_FITTED = 12, 4
 
 
-def rough_phases(board: Board, states: Sequence[Floats], observations: Sequence[Observation]) -> Floats:
-    """Return each port's phase at the design frequency and its slope, (2, n), with the cells taken as nominal."""
-    frequencies = observations[0].frequencies
-    products = sum(
-        np.nan_to_num(seen.x) * board.scattering(state, frequencies).conj()
-        for state, seen in zip(states, observations, strict=True)
-        if np.array_equal(seen.frequencies, frequencies)
-    )
-    return _align(np.asarray(products), frequencies, board.frequency)
+def align(products: Complexes, ends: Ints, count: int, frequencies: Floats, centre: float) -> Floats:
+    """Return the phases and slopes, (2, count), of the ports' passages z.
 
-
-def _align(products: Complexes, frequencies: Floats, centre: float) -> Floats:
-    """Return z's phases and slopes, (2, n), from measured times conjugate predicted, about |S[i, j]|²·z[i]·z[j]."""
-    products = products + products.transpose(0, 2, 1)
-    order, parents = _strongest_tree(np.abs(products).sum(axis=0))
-    z = np.ones(products.shape[:2], dtype=complex)
-    sides = np.ones(len(order))
-    for port in order[1:]:
-        z[:, port] = np.exp(1j * np.angle(products[:, port, parents[port]] / z[:, parents[port]]))
+    products: (F, K), measured times conjugate predicted, about |S[i, j]|²·z[i]·z[j] at the entries `ends`, (K, 2).
+    """
+    keys, which = np.unique(np.vstack([ends, ends[:, ::-1]]) @ [count, 1], return_inverse=True)
+    products, (a, b) = RowSums(which)(np.vstack([products.T, products.T])).T, np.divmod(keys, count)
+    walk, parents, entries = _strongest_tree(np.abs(products).sum(axis=0), keys, count)
+    z, sides = np.ones((len(frequencies), count), dtype=complex), np.ones(count)
+    for port in walk:
+        z[:, port] = np.exp(1j * np.angle(products[:, entries[port]] / z[:, parents[port]]))
         sides[port] = -sides[parents[port]]
     # The tree leaves one phase free, which turns its ports to and fro in turn. The other entries settle it.
-    alike = np.equal.outer(sides, sides) * products * (z[:, :, None] * z[:, None]).conj()
-    free = alike[:, sides > 0].sum(axis=(1, 2)) + alike[:, sides < 0].sum(axis=(1, 2)).conj()
+    alike = (sides[a] == sides[b]) * products * (z[:, a] * z[:, b]).conj()
+    free = alike[:, sides[a] > 0].sum(axis=1) + alike[:, sides[a] < 0].sum(axis=1).conj()
     z *= np.exp(0.5j * np.outer(np.angle(free), sides))
+    by_port, sums = RowSums(a), np.zeros_like(z)
     for _ in range(12):
-        z = np.exp(1j * np.angle(z + np.exp(1j * np.angle(np.einsum("fij,fj->fi", products, z.conj())))))
+        sums[:, by_port.targets] = by_port((products * z[:, b].conj()).T).T
+        z = np.exp(1j * np.angle(z + np.exp(1j * np.angle(sums))))
     # A port that is barely joined to the rest has no clear sign at any one frequency, so the line is fitted to z².
     # Delays are positive, so each step of its phase is taken to lie within a quarter turn back and three forward.
     steps = (np.diff(-np.angle(z**2), axis=0) + np.pi / 2) % (2 * np.pi) - np.pi / 2
     phases, offsets = np.cumsum(np.vstack([-np.angle(z[:1] ** 2), steps]), axis=0) / 2, frequencies / centre - 1
     ports = np.polyfit(offsets, phases, 1)[::-1] if len(offsets) > 1 else np.vstack([phases, 0 * phases])
     advance = np.exp(1j * port_phases(ports, frequencies, centre))
-    agreement, signs = np.einsum("fij,fi,fj->ij", products, advance, advance).real, np.ones(len(order))
-    for port in order[1:]:
-        signs[port] = np.copysign(1, agreement[port, parents[port]] * signs[parents[port]])
+    agreement, signs = np.sum(products * advance[:, a] * advance[:, b], axis=0).real, np.ones(count)
+    for port in walk:
+        signs[port] = np.copysign(1, agreement[entries[port]] * signs[parents[port]])
     ports[0] += np.pi * (signs < 0)
     return ports
 
 
-def _strongest_tree(weights: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ports in the order of a walk along the heaviest entries, and the parent of each."""
-    return breadth_first_order(minimum_spanning_tree(1 / (weights + 1e-30)), 0, directed=False)
+def _strongest_tree(weights: Floats, keys: Ints, count: int) -> tuple[list[int], Ints, Ints]:
+    """Walk along the heaviest entries. Return the ports that are reached, and each port's parent and entry."""
+    forest = minimum_spanning_tree(csr_matrix((1 / (weights + 1e-30), np.divmod(keys, count)), shape=(count, count)))
+    walk, parents = list[int](), np.zeros(count, dtype=np.int64)
+    for root in np.unique(connected_components(forest, directed=False)[1], return_index=True)[1]:
+        order, above = breadth_first_order(forest, root, directed=False)
+        walk, parents[order[1:]] = walk + order[1:].tolist(), above[order[1:]]
+    return walk, parents, np.searchsorted(keys, np.arange(count) * count + parents)
 
 
 class _PhaseFit:
@@ -84,7 +83,8 @@ class _PhaseFit:
         if cell is not None:
             y[cell] = admittance
         s = self._cells.scattering(y * self._board.wiring.impedance)
-        ports = _align(np.nan_to_num(seen.x) * s.conj(), seen.frequencies, self._board.frequency)
+        products, ends = (seen.x * s.conj())[:, seen.known], np.argwhere(seen.known)
+        ports = align(products, ends, len(seen.known), seen.frequencies, self._board.frequency)
         left = seen.unwound(port_phases(ports, seen.frequencies, self._board.frequency)).x - s
         return ports, float(np.nansum(power(left)))
 

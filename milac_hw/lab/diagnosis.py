@@ -24,7 +24,7 @@ from milac_hw.tuning.board import Board
 _MANY = 4
 _MAKER = (
     "past the default tolerances, but within the spread that their makers state. "
-    "Validate with --maker-tolerances, and calibrate the board."
+    "Validate with --maker-spread, and calibrate the board."
 )
 _DELAYS = (
     "A delay at each port would explain these data, and then no cell is suspect. If those lines are "
@@ -138,7 +138,8 @@ def _better_swap(board: Board, designed: Hypothesis, cables: Swap | None) -> str
         options[f"the bias lines of cells {biases.first + 1} and {biases.second + 1}"] = biases.gain
     if not options:
         return None
-    return f"The data fit better with {max(options, key=options.__getitem__)} exchanged: check them first."
+    likeliest = " exchanged, or with ".join(sorted(options, key=lambda name: -options[name]))
+    return f"The data fit better with {likeliest} exchanged: check them first."
 
 
 def _delays_explain(board: Board, seen: Observation, designed: Hypothesis) -> bool:

@@ -29,7 +29,7 @@ _LIFETIMES = (0.0, 3e-10, 2e-9, 1e-6)
 # A fault is modelled only roughly: to this share of the change that it makes in Γ.
 _MODEL_ERROR = 0.01
 # Another fault is named too unless it is less likely by this logarithm.
-_AS_LIKELY = 3.0
+_AS_LIKELY = 8.0
 _SHORTED = "it conducts like a solder bridge"
 _OPEN = "it conducts nothing"
 _WHOLE, _BRANCH = (INDUCTOR, UPPER, LOWER), (UPPER, LOWER)

@@ -8,18 +8,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 
 from milac_hw.arrays import Bools, Complexes, Floats, power
 from milac_hw.errors import InputError
+from milac_hw.lab.descent import descend
 from milac_hw.lab.measurement import Observation
 from milac_hw.tuning.board import Board
 
 MOST_UNKNOWNS = 6000
 # Priors, in radians, on a port's phase and on its slope over relative frequency: both as good as free.
-_PORT_SPREADS = np.array([[3.0], [100.0]])
-_STEP, _MOST_ITERATIONS = 1e-6, 60
+PORT_SPREADS = np.array([[3.0], [100.0]])
+_STEP = 1e-6
 
 # Takes the cells' parameters, (K, m), and returns the admittance at each site, (sites, m, F), times Z0.
 CellModel = Callable[[Floats], Complexes]
@@ -63,11 +64,18 @@ class Fit:
 
 def port_phases(ports: Floats, frequencies: Floats, centre: float) -> Floats:
     """Return the electrical length at each port, (F, n)."""
-    return _port_basis(frequencies, centre)[:, : len(ports)] @ ports
+    return port_basis(frequencies, centre)[:, : len(ports)] @ ports
 
 
-def _port_basis(frequencies: Floats, centre: float) -> Floats:
+def port_basis(frequencies: Floats, centre: float) -> Floats:
+    """Return (F, 2): how a port's phase and its slope weigh at each frequency."""
     return np.column_stack([np.ones(len(frequencies)), frequencies / centre - 1])
+
+
+def site_slopes(model: CellModel, cells: Floats, sites: Complexes, spreads: Floats) -> Complexes:
+    """Return −dy at each site, (K, sites, m, F), as each kind of parameter moves by its spread."""
+    steps = np.eye(len(cells))[:, :, None] * _STEP * spreads
+    return np.array([sites - model(cells + step) for step in steps]) / _STEP
 
 
 class _Experiment:
@@ -97,10 +105,9 @@ class _Experiment:
         those: −dy at a site, where a = b = v, and −j·dφ at a port.
         """
         (kinds, m), n = cells.shape, ports.shape[1]
-        steps = np.eye(kinds)[:, :, None] * _STEP * spreads
-        of_sites = np.array([at.sites - self.model(cells + step) for step in steps]) / _STEP
+        of_sites = site_slopes(self.model, cells, at.sites, spreads)
         moving = np.flatnonzero(of_sites.any(axis=(0, 2, 3)))
-        of_ports = -1j * _port_basis(self.observation.frequencies, self._centre) * _PORT_SPREADS.T
+        of_ports = -1j * port_basis(self.observation.frequencies, self._centre) * PORT_SPREADS.T
         kind, site, cell = np.indices((kinds, len(moving), m)).reshape(3, -1)
         term, port = np.indices((len(ports), n)).reshape(2, -1)
         places = (
@@ -148,7 +155,6 @@ def fit(
     """Return the likeliest parameters, by Levenberg-Marquardt.
 
     spreads: (K, 1) or (K, m), the prior standard deviation of each parameter.
-    noise: per entry. While the residual is larger, it stands in, so a poor fit leans on the priors.
     start: where to start the cells' parameters, (K, m); by default at zero, where their priors are centred.
     ports: where to start the ports' phases, (2, n); None leaves them out.
     outliers: rows of parameters whose prior has heavy tails, so that a few cells may go far.
@@ -159,10 +165,10 @@ def fit(
     if size + origin.size > MOST_UNKNOWNS:
         raise InputError(
             f"this fit has {size + origin.size:,} unknowns for {m:,} cells, past the limit of {MOST_UNKNOWNS:,}; "
-            "use a sparser or smaller board"
+            "use a sparser or smaller board. A larger tree can be calibrated from its N pairs alone"
         )
     units = np.concatenate(
-        [np.broadcast_to(spreads, (len(spreads), m)).ravel(), np.repeat(_PORT_SPREADS[: len(origin)], n)]
+        [np.broadcast_to(spreads, (len(spreads), m)).ravel(), np.repeat(PORT_SPREADS[: len(origin)], n)]
     )
     runs = [_Experiment(board, *experiment) for experiment in experiments]
     count = sum(run.known.sum() * len(run.observation.frequencies) for run in runs)
@@ -172,37 +178,36 @@ def fit(
         return values[:size].reshape(-1, m), origin + values[size:].reshape(-1, n)
 
     def respond(point: Floats) -> tuple[list[Response], float]:
-        with np.errstate(all="ignore"):
-            responses = [run.respond(*unpack(point)) for run in runs]
-            return responses, float(sum(power(response.residual).sum() for response in responses))
+        responses = [run.respond(*unpack(point)) for run in runs]
+        return responses, float(sum(power(response.residual).sum() for response in responses))
 
-    point, damping = np.zeros(len(units)), 1e-5
-    if start is not None:
-        point[:size] = start.ravel() / units[:size]
-    responses, squares = respond(point)
-    for _ in range(_MOST_ITERATIONS):
-        variance, prior = max(noise**2, squares / count), np.ones(len(units))
+    def prior_at(point: Floats) -> Floats:
+        prior = np.ones(len(units))
         if outliers is not None:
             prior[:size].reshape(-1, m)[outliers] /= 1 + np.sum(point[:size].reshape(-1, m)[outliers] ** 2, axis=0) / 6
+        return prior
+
+    def linearise(point: Floats, responses: list[Response], variance: float, prior: Floats) -> _Equations:
         hessian, gradient = np.zeros((len(units), len(units))), np.zeros(len(units))
         for run, response in zip(runs, responses, strict=True):
             run.add_normal(*unpack(point), response, spreads, (hessian, gradient))
         hessian *= 2 / variance
         hessian[np.diag_indices_from(hessian)] += prior + 1e-13 * hessian.diagonal().max()
-        gradient = gradient * (2 / variance) - prior * point
-        cost, gain = squares / variance + prior @ point**2 / 2, 0.0
-        while damping < 1e4:
-            try:
-                trial = point + cho_solve(cho_factor(hessian + np.diag(damping * hessian.diagonal())), gradient)
-                tried, new_squares = respond(trial)
-            except (LinAlgError, ValueError):
-                new_squares, trial = np.inf, point
-            gain = cost - (new_squares / variance + prior @ trial**2 / 2)
-            if gain > -1e-6:
-                point, responses, squares, damping = trial, tried, new_squares, damping / 30
-                break
-            damping = max(10 * damping, 1e-6)
-        if not gain > 0.02 + 1e-5 * cost:
-            break
-    covariance = cho_solve(cho_factor(hessian), np.diag(units)) * units[:, None]
-    return Fit(*unpack(point), covariance, responses, float(np.sqrt(squares / count)))
+        return _Equations(hessian, gradient * (2 / variance) - prior * point)
+
+    point = np.zeros(len(units))
+    if start is not None:
+        point[:size] = start.ravel() / units[:size]
+    point, responses, rms, normal = descend(respond, linearise, point, noise, count, prior_at)
+    covariance = cho_solve(cho_factor(normal.hessian), np.diag(units)) * units[:, None]
+    return Fit(*unpack(point), covariance, responses, rms)
+
+
+@dataclass(frozen=True, eq=False)
+class _Equations:
+    hessian: Floats
+    gradient: Floats
+
+    def step(self, damping: float) -> Floats:
+        step: Floats = cho_solve(cho_factor(self.hessian + np.diag(damping * self.hessian.diagonal())), self.gradient)
+        return step

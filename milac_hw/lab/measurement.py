@@ -77,7 +77,7 @@ class Observation:
 
     def thinned(self, centre: float, count: int) -> "Observation":
         """Return about `count` frequencies, evenly spread, with the nearest to `centre` among them."""
-        return self.at(_spread_out(self.frequencies, np.arange(len(self.frequencies)), centre, count))
+        return self.at(spread_out(self.frequencies, np.arange(len(self.frequencies)), centre, count))
 
     def unwound(self, phases: Floats) -> "Observation":
         """Take out matched lines of these electrical lengths, (F, n), in radians."""
@@ -108,24 +108,15 @@ def observe(measurement: Measurement, board: Board, band: Floats, most_points: i
     network, ports, impedance = measurement.network, board.topology.ports, board.wiring.impedance
     if network.nports != ports:
         raise InputError(f"the measurement has {network.nports} ports, but the board has {ports}")
-    points = _usable_points(measurement, board, band, most_points)
+    points = usable_points(network.f, measurement.fixtures, board, band, most_points)
     frequencies, z = network.f[points], network.z0[points]
     s = (network.s if measurement.loaded is None else measurement.loaded)[points]
-    zero, one = np.zeros((len(points), ports), dtype=complex), np.ones((len(points), ports), dtype=complex)
     if np.isnan(s).all():
         raise InputError("no entry of S was measured")
     if not np.isnan(s).any() and measurement.loaded is None:
-        s, z = Sampled.from_network(network[points], impedance).s, impedance * one
-    if z.imag.any():
-        raise InputError("a complex reference impedance needs the whole S; measure every pair, or at a real one")
-
-    step = (impedance - z) / (impedance + z)
-    boxes = [
-        (zero, one, one, zero if measurement.terminations is None else measurement.terminations[points]),
-        (step, np.sqrt(1 - step**2), np.sqrt(1 - step**2), -step),
-        _fixture_boxes(measurement.fixtures, frequencies, ports, impedance),
-    ]
-    outer, outward, inward, inner = reduce(_cascade, boxes)
+        s, z = Sampled.from_network(network[points], impedance).s, impedance + 0 * z
+    loads = 0 * z if measurement.terminations is None else measurement.terminations[points]
+    outer, outward, inward, inner = port_boxes(frequencies, z, loads, measurement.fixtures, board)
     x = (s - outer[:, :, None] * np.eye(ports)) / (outward[:, :, None] * inward[:, None])
     observation = Observation(frequencies, x, inner, np.sqrt(np.abs(outward * inward)))
     if measurement.delays is None:
@@ -136,6 +127,22 @@ def observe(measurement: Measurement, board: Board, band: Floats, most_points: i
 
 
 Box = tuple[Complexes, Complexes, Complexes, Complexes]
+
+
+def port_boxes(
+    frequencies: Floats, z: Complexes, terminations: Complexes, fixtures: Mapping[int, skrf.Network], board: Board
+) -> Box:
+    """Return A, B, C and D, each (F, n), of all that lies between the analyser's references `z` and the board."""
+    if z.imag.any():
+        raise InputError("a complex reference impedance needs the whole S; measure every pair, or at a real one")
+    impedance, zero = board.wiring.impedance, np.zeros(z.shape, dtype=complex)
+    step = (impedance - z) / (impedance + z)
+    boxes = [
+        (zero, zero + 1, zero + 1, terminations),
+        (step, np.sqrt(1 - step**2), np.sqrt(1 - step**2), -step),
+        _fixture_boxes(fixtures, frequencies, z.shape[1], impedance),
+    ]
+    return reduce(_cascade, boxes)
 
 
 def _cascade(outside: Box, inside: Box) -> Box:
@@ -160,11 +167,12 @@ def _fixture_boxes(fixtures: Mapping[int, skrf.Network], frequencies: Floats, po
     return s[..., 0, 0], s[..., 0, 1], s[..., 1, 0], s[..., 1, 1]
 
 
-def _usable_points(measurement: Measurement, board: Board, band: Floats, most: int) -> Ints:
-    f, centre = measurement.network.f, board.frequency
+def usable_points(f: Floats, fixtures: Mapping[int, skrf.Network], board: Board, band: Floats, most: int) -> Ints:
+    """Return up to about `most` of the measured frequencies `f` that lie in the band, as indices."""
+    centre = board.frequency
     slack = 1e-9 * centre
     covered = np.abs(f / centre - 1) <= WIDEST_BAND
-    spans = [fixture.f for fixture in measurement.fixtures.values()]
+    spans = [fixture.f for fixture in fixtures.values()]
     for span in spans + ([] if board.wiring.layout is None else [board.wiring.layout.frequencies]):
         covered &= (f >= span[0] - slack) & (f <= span[-1] + slack)
     below, above = np.flatnonzero(covered & (f <= centre + slack)), np.flatnonzero(covered & (f >= centre - slack))
@@ -175,10 +183,11 @@ def _usable_points(measurement: Measurement, board: Board, band: Floats, most: i
             f"{WIDEST_BAND:.0%} on each side of it" + (", where the fixtures have data too" if spans else "")
         )
     inside = np.flatnonzero(covered & (f >= band.min() - slack) & (f <= band.max() + slack))
-    return np.union1d(_spread_out(f, inside, centre, most), [below[-1], above[0]])
+    return np.union1d(spread_out(f, inside, centre, most), [below[-1], above[0]])
 
 
-def _spread_out(frequencies: Floats, points: Ints, centre: float, count: int) -> Ints:
+def spread_out(frequencies: Floats, points: Ints, centre: float, count: int) -> Ints:
+    """Return `count` of these indices, evenly spread, with the nearest to `centre` among them."""
     if len(points) <= count:
         return points
     chosen = points[np.linspace(0, len(points) - 1, count).round().astype(int)]

@@ -67,12 +67,13 @@ class NodalSolver(Solver):
         total[self._to_nodes.targets] = self._to_nodes(at_pins.reshape(-1, *at_pins.shape[2:]))
         return total
 
-    def _factor(self, y: Complexes) -> tuple[LoadedMounts, Factors]:
+    def _factor(self, y: Complexes, added: Complexes | float = 0.0) -> tuple[LoadedMounts, Factors]:
         if len(y) not in self._hybrids:
             pieces = self._copper.cells[:, 0]
             self._hybrids[len(y)] = placed_hybrids(self._copper, pieces, self._frequencies, self._impedance, len(y))
         mounts = LoadedMounts.of(self._hybrids[len(y)], y)
         diagonal = self._at_nodes(mounts.admittance[[0, 1], [0, 1]]) + self._fixed
+        diagonal[self._ports] += added
         fixed = np.broadcast_to(self._fixed_edges, (len(self._fixed_edges), *y.shape[2:]))
         edges = np.concatenate([mounts.admittance[0, 1, self._series], fixed])
         return mounts, self._plan.factor(diagonal[:-1], edges, self._coupled_load)
@@ -101,7 +102,18 @@ class NodalSolver(Solver):
             at_pins[[0, 1], [0, 1]] = np.concatenate([own, np.zeros_like(own[:1])])[self._pins]
             at_pins[0, 1, self._series] = at_pins[1, 0, self._series] = mutual[: self._series.sum()]
             across = mounts.site_impedances(at_pins)
-        return Solution(gains.transpose(1, 2, 0, 3), mounts.site_voltages(x[self._pins[0]], x[self._pins[1]], None), across)
+        return Solution(
+            gains.transpose(1, 2, 0, 3), mounts.site_voltages(x[self._pins[0]], x[self._pins[1]], None), across
+        )
+
+    def node_impedances(self, y: Complexes, added: Complexes) -> tuple[Complexes, Complexes]:
+        """Load the board with one state `y`, (K, m, F), and with admittances `added` at the ports' nodes, (n, F).
+
+        Return the mounts' `transfer`, (K, 2, m, F), and Z at each node and then on each of the copper's edges.
+        """
+        mounts, factors = self._factor(y[..., None], added[..., None])
+        own, mutual = self._plan.inverse_entries(factors)
+        return mounts.transfer[..., 0], np.concatenate([own[self._plan.row], mutual])[..., 0]
 
     def inject(self, y: Complexes, currents: Complexes) -> tuple[Complexes, Complexes]:
         """See `Solver.inject`."""

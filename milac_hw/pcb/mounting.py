@@ -8,12 +8,9 @@ from milac_hw.errors import InputError
 from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
 from milac_hw.parts.banks import IdealCells, RealCells
 from milac_hw.parts.capacitors import Part
-from milac_hw.parts.cell import Cell
+from milac_hw.parts.cell import NO_INDUCTOR, Cell
 from milac_hw.parts.passives import Passive
 from milac_hw.units import format_quantity
-
-# Henries that stand for the empty inductor site of a cell with a printed stub.
-NO_INDUCTOR = 1e-3
 
 
 def require_varactors(cells: IdealCells | RealCells) -> RealCells:

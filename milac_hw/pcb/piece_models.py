@@ -211,7 +211,7 @@ def _per_metre(stackup: Stackup, frequency: float) -> tuple[float, float]:
 def _notes(stackup: Stackup, width: float, frequency: float, fits: PieceFits) -> tuple[str, ...]:
     solved, (narrow, wide) = fits.stackup, (fits.fits[0].width, fits.fits[-1].width)
     reasons = []
-    if not np.allclose(*([s.height / solved.height, s.permittivity] for s in (stackup, solved)), rtol=0.005):
+    if not np.allclose([stackup.height / solved.height, stackup.permittivity / solved.permittivity], 1, rtol=0.005):
         reasons.append(f"scaled from those for {solved.height * 1e3:.3g} mm of permittivity {solved.permittivity:g}")
     elif not 0.99 * narrow <= width <= 1.01 * wide:
         nearest = np.clip(width, narrow, wide)

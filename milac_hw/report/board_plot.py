@@ -1,6 +1,7 @@
 """The picture of a drawn board."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,21 +46,13 @@ def board_picture(ax: Axes, drawing: Drawing, *, cells: Iterable[int] = (), port
     ax.set(xlim=(-1, width + 1), ylim=(-1, height + 1), aspect="equal", xlabel="mm", ylabel="mm")
     ax.spines[:].set_visible(False)
     points_per_mm = min(ax.bbox.width / width, ax.bbox.height / height) * 72 / ax.figure.dpi
-    style = {"ha": "center", "va": "center", "fontsize": min(2 * points_per_mm, 9)}
-    for k, pose in enumerate(drawing.cells, 1):
-        ax.text(
-            *np.divide(pose.point(1.7 * MM, 4.1 * MM), MM),
-            str(k),
-            color=INK,
-            rotation=90 * (1 - pose.heading % 2),
-            **style,
-        )
-    for k, pose in enumerate(drawing.launches, 1):
-        ax.text(
-            *np.divide(pose.point(3.9 * MM, 0), MM), f"P{k}", color=BLUE, rotation=90 * (1 - pose.heading % 2), **style
-        )
+    style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": min(2 * points_per_mm, 9)}
+    labels = [(pose, pose.point(1.7 * MM, 4.1 * MM), str(k), INK) for k, pose in enumerate(drawing.cells, 1)]
+    labels += [(pose, pose.point(3.9 * MM, 0), f"P{k}", BLUE) for k, pose in enumerate(drawing.launches, 1)]
+    for pose, (x, y), text, colour in labels:
+        ax.text(x / MM, y / MM, text, color=colour, rotation=90 * (1 - pose.heading % 2), **style)
     for header in drawing.headers:
-        ax.text(*np.divide(header.caption[:2], MM), f"DAC {header.chip}", color=INK, **style)
+        ax.text(header.caption.x / MM, header.caption.y / MM, f"DAC {header.chip}", color=INK, **style)
     suspects = [(f"cell {k}", drawing.cells[k - 1].point(0, 1.6 * MM)) for k in cells]
     suspects += [(f"J{k}", drawing.launches[k - 1].point(1.5 * MM, 0)) for k in ports]
     for name, (x, y) in suspects:
@@ -71,5 +64,5 @@ def board_picture(ax: Axes, drawing: Drawing, *, cells: Iterable[int] = (), port
 
 def _discs(ax: Axes, centres: Floats, diameter: float, colour: str) -> None:
     shape = (diameter / MM, diameter / MM, 0)
-    where = {"offsets": centres / MM, "offset_transform": ax.transData, "units": "xy"}
+    where: dict[str, Any] = {"offsets": centres / MM, "offset_transform": ax.transData, "units": "xy"}
     ax.add_collection(EllipseCollection(*shape, facecolors=colour, edgecolors=GREY, linewidths=0.4, **where))

@@ -21,7 +21,10 @@ from milac_hw.tuning.board import Board
 _CELL = {"cell": "cell", "port_a": "porta", "port_b": "portb"}
 _BY_NUMBER_OR_PORTS = (["cell"], ["port_a", "port_b"])
 # The columns of bias.csv that follow from the design and the codes.
-_BIAS_RESULTS = "volts|code|dac(?:chip|channel|lowv|highv)|part|capacitancef|inductorh|susceptances|conductances"
+_BIAS_RESULTS = (
+    "volts|code|dac(?:chip|channel|lowv|highv)|part|arrangement|(?:series)?capacitancef|inductorh|"
+    "susceptances|conductances"
+)
 _ROUNDED_VOLTS = 0.051
 
 

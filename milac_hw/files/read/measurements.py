@@ -7,12 +7,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import skrf
 from numpy.typing import ArrayLike
 
 import touchstone
 from milac_hw.errors import InputError, InputWarning, some
 from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.lab.measurement import Measurement
+from milac_hw.lab.pairs import PairMeasurement
+from touchstone.assembly import list_entries
 from touchstone.files import StrPath
 
 Load = complex | StrPath
@@ -45,15 +48,30 @@ def read_measurement(
         raise InputError(str(error)) from None
     if not assembly.corrected and assembly.loaded is None:
         raise InputError(f"{paths[0]}: to correct for terminations, each pair must be measured in both directions")
-    networks = {path: read_complete(Path(path)) for path in set((fixtures or {}).values())}
     return Measurement(
         network=assembly.network,
-        fixtures={port: networks[path] for port, path in (fixtures or {}).items()},
+        fixtures=_read_fixtures(fixtures),
         delays=None if delays is None else np.asarray(delays, dtype=float),
         terminations=None if assembly.corrected else assembly.terminations,
         loaded=assembly.loaded,
         reflection_spread=assembly.reflection_spread,
     )
+
+
+def read_pairs(
+    files: Sequence[Path], *, ports: int, terminations: Mapping[int, Load] | None, fixtures: Mapping[int, StrPath]
+) -> PairMeasurement:
+    """Read a large board's pair files as `read_measurement` does, in memory that is linear in their number."""
+    try:
+        found = list_entries(files, ports=ports, terminations=terminations)
+    except touchstone.TouchstoneError as error:
+        raise InputError(str(error)) from None
+    return PairMeasurement(**vars(found), fixtures=_read_fixtures(fixtures))
+
+
+def _read_fixtures(fixtures: Mapping[int, StrPath] | None) -> dict[int, skrf.Network]:
+    networks = {path: read_complete(Path(path)) for path in set((fixtures or {}).values())}
+    return {port: networks[path] for port, path in (fixtures or {}).items()}
 
 
 def _expanded(path: Path) -> list[Path]:

@@ -63,8 +63,9 @@ def site_ports(ports: int, cells: int) -> Ints:
 def _doubt_polarity(s: Complexes, sites: Ints, topology: Topology, path: Path) -> None:
     """A cell's upper and lower port share their positive terminal, so each drives the other in phase."""
     if (turned := np.flatnonzero(s[sites[UPPER], sites[LOWER]].real < 0)).size:
+        cells = some(map(topology.label, turned.tolist()), 3)
         message = (
-            f"{path}: the upper and the lower port of {some(map(topology.label, turned), 3)} seem not to have their "
+            f"{path}: the upper and the lower port of {cells} seem not to have their "
             "positive terminals on one bias node; check their order and polarity, on which a pair's distortion depends"
         )
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -7,8 +7,8 @@ from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.spec import Spec
 from milac_hw.files.read.catalogue import sold_as
 from milac_hw.parts.banks import RealCells
-from milac_hw.parts.cell import Cell
-from milac_hw.pcb.mounting import NO_INDUCTOR, require_varactors
+from milac_hw.parts.cell import NO_INDUCTOR, Cell
+from milac_hw.pcb.mounting import require_varactors
 from milac_hw.tuning.board import Board
 from milac_hw.units import format_quantity
 
