@@ -12,17 +12,16 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import skrf
 
-import milac_hw
 import touchstone
 from benchmarks.common import bias_table
 from benchmarks.faults import OnCopper, simulated, spec_of
 from examples.simulated_board import SimulatedBoard
 from milac_hw.files.export.calibration import save_plan
+from milac_hw.lab.plan import plan_for
 
 FREQUENCIES = np.linspace(2.3e9, 2.5e9, 5)
 
@@ -31,8 +30,8 @@ def measured_plan(folder: Path, antennas: int, states: int = 8, topology: str = 
     """Write a plan and its pair files, and return the board that they are of."""
     rng, spec = np.random.default_rng(0), spec_of("pair", 0, antennas, board={"topology": topology})
     board = replace(simulated(spec, rng, 0.1), delays=rng.uniform(0, 300e-12, antennas + 1))
-    # A plan needs no tuned state, and the simulated board's own dense solve is too slow at N = 1024.
-    plan = milac_hw.plan_calibration(SimpleNamespace(spec=spec, state=np.zeros(2 * antennas + 1)), states)
+    plan = plan_for(spec, states)
+    # The simulated board's own dense solve is too slow at N = 1024.
     quick = board if antennas < 60 else OnCopper(**vars(board), wiring=spec.board.wiring)
     save_plan(plan, folder)
     for number, state in enumerate(plan.states, 1):

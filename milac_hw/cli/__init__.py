@@ -5,16 +5,32 @@ Commands import the library inside their bodies, so that `--help` needs no SciPy
 
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from milac_hw.cli import bench, choose, circuits, em, lab, parts, pcb, sound, studies
-from milac_hw.cli import calibrate as calibrating
+from milac_hw.cli import bench, calibrate, choose, circuits, em, lab, parts, pcb, sound, studies
+
+_STAGES = {
+    "Choose a board": ("init", "parts", "capacity", "choose", "compare"),
+    "Draw it": ("pcb", "em"),
+    "Tune it": ("design", "codebook", "yield"),
+    "Take it to the bench": ("bench", "load", "measure", "calibrate", "sound", "validate"),
+    "Work on any network": ("check", "synthesize"),
+}
 
 
-def _group(summary: str, example: str) -> typer.Typer:
+class _InOrderOfWork(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for stage, names in _STAGES.items():
+            with formatter.section(stage):
+                formatter.write_dl([(f"{name:10}", self.commands[name].get_short_help_str(84)) for name in names])
+
+
+def _group(summary: str, example: str, kind: type[TyperGroup] | None = None) -> typer.Typer:
     return typer.Typer(
+        cls=kind,
         help=f"{summary}\n\n\b\nExample:\n  {example}",
         no_args_is_help=True,
         add_completion=False,
@@ -27,19 +43,23 @@ def _group(summary: str, example: str) -> typer.Typer:
 app = _group(
     "Take a microwave linear analog computer (MiLAC) from its channels to a working board.\n\n"
     "Exit status: 0 done or passed, 1 a check failed, 2 bad input.",
-    "milac init spec.toml && milac design spec.toml --out out",
+    "milac init spec.toml && milac pcb spec.toml --out board && milac design board/spec.toml --out out",
+    _InOrderOfWork,
 )
-calibrate = _group("Learn one board's own parts.", "milac calibrate plan out --out cal && milac calibrate fit cal")
-for command in (circuits.init, circuits.design, circuits.synthesize, parts.parts, lab.check, lab.validate):
+for command in (
+    *(circuits.init, parts.parts, studies.capacity, choose.choose, studies.compare, pcb.pcb, em.em),
+    *(circuits.design, studies.codebook, bench.bench, bench.load, bench.measure),
+    *(lab.validate, lab.check, circuits.synthesize),
+):
     app.command()(command)
-for study in (studies.capacity, studies.codebook, studies.compare):
-    app.command()(study)
 app.command("yield")(studies.estimate_yield)
-calibrate.command()(calibrating.plan)
-calibrate.command()(calibrating.fit)
-app.add_typer(calibrate, name="calibrate")
-for room in (choose, pcb, em, bench, sound):
-    room.register(app, _group)
+for name, steps, summary, example in (
+    ("calibrate", calibrate, "Learn one board's own parts.", "plan out --out cal && milac calibrate fit cal"),
+    ("sound", sound, "Learn the channels through the board.", "plan out --out snd && milac sound fit snd y.csv"),
+):
+    app.add_typer(group := _group(summary, f"milac {name} {example}"), name=name)
+    group.command()(steps.plan)
+    group.command()(steps.fit)
 
 
 def _print_version(wanted: bool) -> None:

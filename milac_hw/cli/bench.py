@@ -1,6 +1,5 @@
 """The commands that run the instruments: bench, load and measure."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,12 +23,6 @@ StatesFolder = Annotated[
 _BENCH = option("The bench file, which `milac bench` writes.", "BENCH.toml", "--bench")
 State = Annotated[int | None, option("The state of a plan (from 1) or of a codebook (from 0).", "K")]
 _SIMULATED = "This bench is simulated."
-
-
-def register(app: typer.Typer, group: Callable[[str, str], typer.Typer]) -> None:
-    """Add this file's commands."""
-    for command in (bench, load, measure):
-        app.command()(command)
 
 
 def bench(

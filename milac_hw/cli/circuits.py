@@ -1,5 +1,6 @@
 """The commands that make circuits: init, design and synthesize."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -55,6 +56,7 @@ def design(
     start: Annotated[
         Path | None, option("Search near an earlier state: a bias.csv, or a design's folder.", "PATH")
     ] = None,
+    link: Annotated[int | None, option("The link to serve, from 1, if the spec has a stack.", "K")] = None,
     report: Report = True,
     as_json: Json = False,
 ) -> None:
@@ -77,6 +79,10 @@ def design(
 
         reader = SpecReader(spec_file, exported=True)
         spec = calibrated(reader.build(), calibration, bench_delays)
+        if link is not None:
+            if not 1 <= link <= spec.link.direct.size:
+                raise InputError(f"--link: {spec_file} has the links 1 to {spec.link.direct.size}, not {link}")
+            spec = replace(spec, link=spec.link.unstack()[link - 1])
         previous = None if start is None else load_state(start, spec.board)
         modules = ["milac_hw.files.export.design", *["milac_hw.report.pages"] * report]
         with (

@@ -1,7 +1,7 @@
 """The em command."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -21,11 +21,6 @@ K = TypeVar("K")
 # The finished runs, inside the output folder.
 RUNS = "openems-runs"
 _CELLS, _MOST_WIDTHS = (0.02e-3, 0.4e-3), 20
-
-
-def register(app: typer.Typer, group: Callable[[str, str], typer.Typer]) -> None:
-    """Add this file's commands."""
-    app.command()(em)
 
 
 def em(

@@ -1,10 +1,7 @@
 """The command that draws a board."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated
-
-import typer
 
 from milac_hw.cli.options import Json, Out, Report, SpecFile, option
 from milac_hw.cli.output import output
@@ -45,8 +42,3 @@ def pcb(
                 shown = replace(digest, notes=digest.notes + out.warnings)
                 write_page(staging / PAGE, "MiLAC board", files.spec.board, shown, board_pictures(files.drawing))
         out.finish(digest, board_summary(files) | {"notes": digest.notes}, folder, PAGE if report else None)
-
-
-def register(app: typer.Typer, group: Callable[[str, str], typer.Typer]) -> None:
-    """Add this file's commands."""
-    app.command()(pcb)

@@ -1,7 +1,6 @@
 """The commands that learn the channels through the board."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -108,13 +107,3 @@ def fit(
             write_channels(staging / CHANNELS, found)
             (staging / "estimate.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
         out.finish(digest, summary, folder)
-
-
-def register(app: typer.Typer, group: Callable[[str, str], typer.Typer]) -> None:
-    """Add this file's commands."""
-    sound = group(
-        "Learn the channels through the board.", "milac sound plan out --out snd && milac sound fit snd y.csv"
-    )
-    sound.command()(plan)
-    sound.command()(fit)
-    app.add_typer(sound, name="sound")

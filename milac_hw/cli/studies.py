@@ -1,10 +1,7 @@
 """The commands that study many links, states or boards: capacity, codebook, yield and compare."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -25,32 +22,11 @@ from milac_hw.cli.options import (
     option,
     quantity,
 )
-from milac_hw.cli.output import output, progress_bar
+from milac_hw.cli.output import output
+from milac_hw.cli.running import running
 from milac_hw.errors import located
 
-if TYPE_CHECKING:
-    from milac_hw.designer.spec import Spec
-    from milac_hw.studies.runner import Runner
-
 Plots = Annotated[bool, option("Draw the plots, which is the default.", None, "--report/--no-report")]
-
-
-@contextmanager
-def _running(
-    job: str, folder: Path, specs: "list[Spec]", settings: object, jobs: int, cluster: str | None
-) -> Iterator["Runner"]:
-    """Yield a runner whose finished tasks outlive an interruption, until the block completes."""
-    from milac_hw.files.store.checkpoints import CheckpointFolder
-    from milac_hw.files.store.folder import require_folder
-    from milac_hw.studies.runner import Runner
-
-    require_folder(folder)
-    checkpoints = CheckpointFolder(folder, job, specs, settings)
-    if checkpoints.kept:
-        print(f"{job}: resuming, with {checkpoints.kept} tasks done already", file=sys.stderr)
-    with progress_bar(job) as progress:
-        yield Runner(jobs=jobs, cluster=cluster, progress=progress, checkpoints=checkpoints)
-    checkpoints.clear()
 
 
 def capacity(
@@ -135,7 +111,7 @@ def codebook(
             "angles": grid("angles", angles, "deg"),
             "passive_angles": grid("passive-angles", passive_angles, "deg"),
         }
-        with _running("codebook", folder, [spec], (axes, spacing), jobs, cluster) as runner:
+        with running("codebook", folder, [spec], (axes, spacing), jobs, cluster) as runner:
             with located(spec_file):
                 book = make_codebook(spec, **axes, spacing=spacing, runner=runner)
             with replacing(folder, "codebook", [*reader.inputs, *filter(None, [calibration])]) as staging:
@@ -191,7 +167,7 @@ def estimate_yield(
         design = make_design(load_spec(source)) if source.suffix.lower() == ".toml" else load_design(source)
         wanted = quantity("target", target) * (nominal_rate(design) if "%" in target else 1)
         folder, board = folder or (source if source.is_dir() else source.parent), design.spec.board
-        with _running(
+        with running(
             "yield", folder, [design.spec], (design.state.tolist(), within, boards, seed), jobs, cluster
         ) as runner:
             result = estimate(design, within, boards=boards, target=wanted, seed=seed, runner=runner)
@@ -247,7 +223,7 @@ def compare(
         )
         candidates = read_candidates(reader, *lists)
         links = read_ensemble(reader, next(iter(candidates.values())), draws, seed)
-        with _running("compare", folder, list(candidates.values()), (draws, seed), jobs, cluster) as runner:
+        with running("compare", folder, list(candidates.values()), (draws, seed), jobs, cluster) as runner:
             with located(spec_file):
                 results = run_comparison(candidates, links, runner=runner)
             with replacing(folder, "compare", reader.inputs) as staging:

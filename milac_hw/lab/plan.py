@@ -6,6 +6,7 @@ import numpy as np
 
 from milac_hw.arrays import Floats, Ints
 from milac_hw.designer.design import Design
+from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
@@ -31,11 +32,16 @@ class Plan:
 
 
 def plan_calibration(design: Design, states: int = MOST_STATES) -> Plan:
+    """Return the states in which to measure a design's board."""
+    return plan_for(design.spec, states)
+
+
+def plan_for(spec: Spec, states: int = MOST_STATES) -> Plan:
     """Step every cell through its range, evenly in log C, each in an order of its own.
 
     One measurement gives all the cells at once, so the number of states does not grow with the board.
     """
-    spec, cells = design.spec, design.spec.board.cells
+    cells = spec.board.cells
     if not isinstance(cells, RealCells):
         raise InputError("this design has ideal cells, so there is nothing to calibrate; add [cell] to its spec")
     if not LEAST_STATES <= states <= MOST_STATES:
@@ -49,6 +55,6 @@ def plan_calibration(design: Design, states: int = MOST_STATES) -> Plan:
             .astype(int)
         ]
 
-    places = np.random.default_rng(0).permuted(np.tile(np.linspace(0, 1, states), (len(design.state), 1)), axis=1)
+    places = np.random.default_rng(0).permuted(np.tile(np.linspace(0, 1, states), (len(cells.build_of), 1)), axis=1)
     board = Board(replace(spec.board.wiring, port_delays=None), replace(cells, deviations=None))
     return Plan(board=board, states=cells.each(code, places).T, band=spec.frequencies, dac_channels=spec.dac_channels)

@@ -193,7 +193,8 @@ class Link:
         """Refuse a batch where one link is needed."""
         if self.h1.ndim > 1:
             raise InputError(
-                f"this is a stack of {self.direct.size} links, and a design serves one; a codebook serves a stack"
+                f"this is a stack of {self.direct.size} links, and a design serves one, which --link picks; "
+                "a codebook serves a stack"
             )
 
 

@@ -1,6 +1,6 @@
 """One tunable cell: a part, an inductor beside it, a DC block, and what drives the part."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Literal
 
@@ -85,6 +85,10 @@ class Cell:
                 f"{self.dac.name} on {self.dac.span[0]:g} to {self.dac.span[1]:g} V cannot tune "
                 f"{self.part.name} between {low:g} and {high:g} V"
             )
+
+    def __getstate__(self) -> dict[str, object]:
+        """Send a worker the fields alone. It keeps ladders of its own."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def is_pair(self) -> bool:

@@ -8,7 +8,7 @@ from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, located
 from milac_hw.files.read.catalogue import listed
 from milac_hw.files.read.toml_keys import parse
-from milac_hw.files.spec.cell_keys import OF_THE_INDUCTOR, OF_THE_PART
+from milac_hw.files.spec.cell_keys import OF_THE_INDUCTOR, OF_THE_PART, cell_layers
 from milac_hw.files.spec.link import fresh_links
 from milac_hw.files.spec.reader import SpecReader
 from milac_hw.files.spec.schema import SpecFile
@@ -48,7 +48,7 @@ def read_candidates(
             for section, key in (("cell", "override"), ("traces", "override"), ("pcb", "override"), ("dac", "wiring")):
                 table.get(section, {}).pop(key, None)
         cell = table.setdefault("cell", {}) if part else table.get("cell", {})
-        layers = [cell, cell.get("shunt", {}), cell.get("series", {}), *cell.get("override", [])]
+        layers = cell_layers(cell)
         # A value keeps the spec's Q and capacitance; a named part brings its own.
         named = Path(inductor).is_file() or bool(inductor and listed(inductor))
         replaced = ["inductor", *(OF_THE_INDUCTOR if named else ["inductor_resonance"])] * bool(inductor)

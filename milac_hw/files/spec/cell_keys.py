@@ -10,6 +10,7 @@ from milac_hw.errors import InputError
 from milac_hw.files.read.catalogue import listed
 from milac_hw.files.read.part_files import RadioFrequency, Rating, StrayInductance, plausible
 from milac_hw.files.read.toml_keys import Farads, Lower, Ohms, Pair, Placed, Positive, Section, Volts
+from milac_hw.pcb.dimensions import CLASSES
 from milac_hw.units import parse_quantity, tidy
 
 _NUMBER_AND_UNIT = re.compile(r"[-+.,\d]+(?:[eE][-+]?\d+)?\s*[^\W\d]*")
@@ -49,10 +50,23 @@ class CellOverride(CellKeys, Placed):
     pass
 
 
+class KindSection(CellKeys):
+    root: CellKeys | None = None
+    inner: CellKeys | None = None
+    leaf: CellKeys | None = None
+
+
 class CellSection(CellKeys):
-    shunt: CellKeys | None = None
-    series: CellKeys | None = None
+    shunt: KindSection | None = None
+    series: KindSection | None = None
     override: list[CellOverride] = []
+
+
+def cell_layers(section: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return a valid [cell] table, and every table within it."""
+    kinds = [section[name] for name in ("shunt", "series") if name in section]
+    classes = [kind[name] for kind in kinds for name in CLASSES if name in kind]
+    return [section, *kinds, *classes, *section.get("override", [])]
 
 
 # These keys describe one part, so they do not pass to a cell that names another.

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from milac_hw.parts.capacitors import Part, Varactor
 from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import Dac
 from milac_hw.parts.passives import Passive, resonance_of
+from milac_hw.pcb.dimensions import CLASSES, cell_classes
 from milac_hw.units import format_quantity
 
 DEFAULT_DC_BLOCK = 47e-12
@@ -32,11 +34,16 @@ _WHOLE_CELL = {"arrangement", "inductor_capacitance", "dc_block_inductance", "bi
 def build_cells(
     section: CellSection, dac: DacSection | None, topology: Topology, frequency: float, locate: Locate
 ) -> RealCells:
-    """Each cell takes [cell], then [cell.shunt] or [cell.series], then its own [[cell.override]]."""
+    """Each cell takes [cell], then [cell.shunt] or [cell.series], then its class there, then its own override."""
     base = Recipe().under(section)
     kinds = [("cell.shunt", section.shunt), ("cell.series", section.series)]
     recipes = [(name if keys else "cell", base.under(keys)) for name, keys in kinds]
     recipe_of = (np.arange(topology.size) >= topology.ports).astype(int)
+    kind_of, classes = recipe_of.copy(), cell_classes(topology)
+    for (kind, (name, keys)), (k, within) in product(enumerate(kinds), enumerate(CLASSES)):
+        if own := getattr(keys, within, None):
+            recipe_of[(kind_of == kind) & (classes == k)] = len(recipes)
+            recipes.append((f"{name}.{within}", recipes[kind][1].under(own)))
     for number, override in enumerate(section.override, 1):
         with located(name := f"cell.override[{number}]"):
             k = topology.find(override.cell, override.ports)

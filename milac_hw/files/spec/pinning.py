@@ -6,6 +6,7 @@ from typing import Any
 from milac_hw.designer.inductor import with_inductors
 from milac_hw.designer.spec import Spec
 from milac_hw.files.read.catalogue import sold_as
+from milac_hw.files.spec.cell_keys import cell_layers
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import NO_INDUCTOR, Cell
 from milac_hw.pcb.mounting import require_varactors
@@ -24,7 +25,7 @@ _NOTES = {
 def pin_parts(spec: Spec, section: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the spec's [cell] with what it left open filled in, and notes that say what that was."""
     given, ports = require_varactors(spec.board.cells), spec.board.topology.ports
-    layered = [*(section[name] for name in ("shunt", "series") if name in section), *section.get("override", [])]
+    layered = cell_layers(section)[1:]
     stated = {key for layer in (section, *layered) for key in layer}
 
     def real(cells: RealCells) -> RealCells:
@@ -32,14 +33,18 @@ def pin_parts(spec: Spec, section: dict[str, Any]) -> tuple[dict[str, Any], list
 
     chosen = with_inductors(replace(spec, board=Board(spec.board.wiring, real(given)))).board.cells
     built = real(require_varactors(chosen))
-    added = [_added(given[k], built[k]) for k in range(len(given.build_of))]
+    added = [added_keys(given[k], built[k]) for k in range(len(given.build_of))]
     keys = {key for own in added for key in own if key != "inductor_capacitance" or "inductor" not in own}
     notes = [f"{note}; see spec.toml." for key, note in _NOTES.items() if key in keys]
     if not layered and all(own == added[0] for own in added):
         return section | added[0], notes
     pinned = dict(section)
     for name, positions in (("shunt", range(ports)), ("series", range(ports, len(added)))):
-        if "override" not in section and all(added[k] == added[positions[0]] for k in positions):
+        if (
+            len(cell_layers({name: section.get(name, {})})) == 2
+            and "override" not in section
+            and all(added[k] == added[positions[0]] for k in positions)
+        ):
             pinned |= {name: own} if (own := section.get(name, {}) | added[positions[0]]) else {}
         elif overrides := [{"cell": k + 1} | added[k] for k in positions if added[k]]:
             pinned["override"] = [*pinned.get("override", []), *overrides]
@@ -64,7 +69,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _added(given: Cell, built: Cell) -> dict[str, Any]:
+def added_keys(given: Cell, built: Cell) -> dict[str, Any]:
     """Return the keys that turn one cell into the other."""
     keys: dict[str, Any] = {}
     if given.inductor is None:

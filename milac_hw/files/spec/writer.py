@@ -1,5 +1,6 @@
 """Writing a spec.toml that works from its own folder."""
 
+import re
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping
@@ -16,6 +17,7 @@ from milac_hw.files.spec.reader import SpecReader
 SPEC_NAME = "spec.toml"
 # A larger input is named by its full path, and not copied.
 _MOST_COPIED_BYTES = 2**28
+_SHORT_ARRAY = re.compile(r"\[\n    (.{1,40}),\n    (.{1,40}),\n\]")
 
 
 def write_spec(folder: Path, reader: SpecReader, table: dict[str, Any], heading: str) -> Spec:
@@ -33,7 +35,8 @@ def write_spec(folder: Path, reader: SpecReader, table: dict[str, Any], heading:
 
     def written(names: Mapping[str, str]) -> Spec:
         comment = "".join(f"# {line}\n" for line in heading.splitlines())
-        (folder / SPEC_NAME).write_text(comment + tomli_w.dumps(_renamed(table, names)), encoding="utf-8")
+        text = _SHORT_ARRAY.sub(r"[\1, \2]", tomli_w.dumps(_renamed(table, names)))
+        (folder / SPEC_NAME).write_text(comment + text, encoding="utf-8")
         with warnings.catch_warnings():
             # The reader of the first spec has given them.
             warnings.simplefilter("ignore", InputWarning)

@@ -1,0 +1,1 @@
+"""Choosing a board that can be drawn, for an ensemble of links."""
