@@ -71,11 +71,11 @@ def simulate(netlist, frequency, spacing, drives, *, settling=SETTLING, periods=
 
 
 def im3_dbc(netlist, frequency, link, spacing=20e6, **options):
-    """Return the stronger third-order product at user 1 over a tone, for two tones that share the active power."""
+    """Return the mean and the stronger of the two third-order products at user 1, over a tone of half the power."""
     drive = (np.eye(link.antennas + 1)[0], [0, 1], [np.sqrt(link.active_power / 2)] * 2)
     lines = simulate(netlist, frequency - spacing / 2, spacing, [drive], periods=2, **options)
     lower, first, second, upper = np.abs(link.h1 @ lines.near([-1, 0, 1, 2])[1:]) ** 2
-    return 10 * np.log10(max(lower, upper) / np.mean([first, second]))
+    return 10 * np.log10(np.array([(lower + upper) / 2, max(lower, upper)]) / np.mean([first, second]))
 
 
 def h2_dbc(netlist, frequency, link, **options):

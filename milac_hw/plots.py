@@ -1,7 +1,7 @@
 """The reports' plots. Each takes Matplotlib axes first, draws on them and returns them."""
 
 from milac_hw.report.calibration_plots import fitted_delays, fitted_parts, misfits
-from milac_hw.report.cell_plots import cell_range, cell_schematic, cell_settings
+from milac_hw.report.cell_plots import cell_range, cell_settings
 from milac_hw.report.graph_plot import circuit_graph
 from milac_hw.report.matrix_plots import heat_map
 from milac_hw.report.rate_plots import (
@@ -13,6 +13,7 @@ from milac_hw.report.rate_plots import (
     standings,
     yield_histogram,
 )
+from milac_hw.report.schematic import cell_schematic
 from milac_hw.report.validation_plots import measured_against_predicted, recovered_cells
 
 __all__ = [

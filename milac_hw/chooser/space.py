@@ -47,7 +47,10 @@ class Space:
 
     def variants(self) -> list["Space"]:
         """Return this space with each extra that the spec leaves open."""
-        free, shunts = self.family.free, [n[:-9] for n in self.names() if n.startswith("shunt") and "inductor" in n]
+        free, groups = self.family.free, self.family.groups()
+        shunts = [
+            name for name in groups if name.startswith("shunt") and self.family.open_inductors[groups[name]].all()
+        ]
         extras: list[tuple[str, ...]] = [(name,) for name in ("width", "match") if name in free]
         extras += [(*shunts[-1:],), (*shunts,)] * ("stubs" in free)
         return [replace(self, extras=self.extras + own) for own in dict.fromkeys(extras) if own]

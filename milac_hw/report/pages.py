@@ -9,6 +9,7 @@ from milac_hw.report.board_plot import board_pictures
 from milac_hw.report.gallery import drawn
 from milac_hw.report.graph_plot import GRAPH_KEY, circuit_graph
 from milac_hw.report.html import Pictures
+from milac_hw.report.schematic import cell_schematic
 from milac_hw.report.style import Draw
 from milac_hw.studies.yields import Yield
 
@@ -44,7 +45,7 @@ def design_pictures(design: Design) -> Pictures:
             caption = f"{counts[k]} of the cells are built so." + " The inductors ground the anode at DC." * bool(
                 builds[k].dac
             )
-            entries.append(("A cell", caption, lambda ax, cell=builds[k]: cell_plots.cell_schematic(ax, cell)))  # type: ignore[misc]
+            entries.append(("A cell", caption, lambda ax, cell=builds[k]: cell_schematic(ax, cell)))  # type: ignore[misc]
     return board_pictures(design.spec.drawing) + drawn(*entries)
 
 

@@ -85,7 +85,6 @@ def write_choice(folder: Path, reader: SpecReader, choice: Choice) -> None:
     others, own = choice.found.others, choice.judgement.chosen
     write_table(folder / "tried.csv", {"board": [c.space.name for c in others], "score": [c.score for c in others]})
     columns: dict[str, Any] = {"link": range(1, len(own.active) + 1), "capacity": own.capacity, "active": own.active}
-    write_table(
-        folder / "links.csv", columns | {"passive": own.passive, "efficiency": own.efficiency, "share": own.shares}
-    )
+    columns |= {"passive": own.passive, "efficiency": own.efficiency, "share": own.shares}
+    write_table(folder / "links.csv", columns)
     write_spec(folder, reader, choice.table, _HEADING)

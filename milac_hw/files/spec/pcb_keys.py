@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError, InputWarning, located
+from milac_hw.files.read.catalogue import listed
 from milac_hw.files.read.toml_keys import Lower, Metres, Number, OneOrMore, Placed, Positive, Section
 from milac_hw.network.topology import Topology
 from milac_hw.pcb.dimensions import CLASSES, Dimensions, cell_classes, half_wave
@@ -129,7 +130,8 @@ def _opened(lengths: Floats) -> Floats:
 
 def for_drawing(table: dict[str, Any]) -> dict[str, Any]:
     """Return a valid spec's tables with a [pcb] that holds what [traces] asked for, and with a feed in each cell."""
-    if "cell" in table and "bias_feed" not in table["cell"]:
+    switched = getattr(listed(table.get("cell", {}).get("part", "")), "kind", "") == "switched"
+    if "cell" in table and "bias_feed" not in table["cell"] and not switched:
         table = table | {"cell": table["cell"] | {"bias_feed": DEFAULT_FEED}}
     traces, pcb = dict(table.get("traces", {})), dict(table.get("pcb", {}))
     overrides, substrate = traces.pop("override", []), dict(traces.pop("substrate", {}))
