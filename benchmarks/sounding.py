@@ -18,6 +18,7 @@ from examples.simulated_board import SimulatedBoard
 from milac_hw.lab.sounding import Readings, fit_sounding
 from milac_hw.lab.sounding_plan import SoundingPlan, plan_refinement, plan_sounding
 from milac_hw.parts.banks import Deviations
+from milac_hw.tuning.board import Board
 
 CARRIER, NOISE, PILOT = 2.4e9, 1e-11, 0.01
 
@@ -61,7 +62,7 @@ def board(antennas: int, known: str, seed: int) -> tuple[SimulatedBoard, milac_h
     errors = rng.uniform(-1, 1, (3, spec.board.topology.size)) * [[0.15], [0.05], [0.3]]
     truth = SimulatedBoard(*errors, delays=rng.uniform(0, 300e-12, antennas + 1))
     cells = replace(spec.board.cells, deviations=Deviations(*errors, *np.zeros((4, errors.shape[1]))))
-    exact = replace(spec, board=milac_hw.Board(replace(spec.board.wiring, port_delays=truth.delays), cells))
+    exact = replace(spec, board=Board(replace(spec.board.wiring, port_delays=truth.delays), cells))
     if known == "nominal":
         return truth, spec, exact
     plan, sweep = milac_hw.plan_calibration(milac_hw.design(spec)), np.linspace(2.3e9, 2.5e9, 5)

@@ -87,17 +87,19 @@ def search(families: Sequence[Sequence[Family]], plain: Family, trials: Trials, 
     starts = [c for c in best_first(survey([f for k in kept for f in families[k]])) if c.score > UNDRAWABLE]
     if not starts:
         raise InputError("no board can be drawn with the lengths that the spec fixes; leave them out")
+    seen = {c.space.name: c for c in (*parts, *starts)}
+    starts = [
+        _with_extra(c, Space(c.space.family, ("width",))) if "width" in c.space.family.free else c for c in starts
+    ]
     runs = [_Run(start, _FIRST_STEP, rng) for start in starts[: max(round((_STARTS - 2) * scale), 1)]]
     runs += [
         _Run(_far_from(starts[k % len(starts)], rng), _FAR_STEP, rng) for k in range(round(_STARTS * scale) - len(runs))
     ]
 
-    seen = {c.space.name: c for c in (*parts, *starts)}
     for heat, (generations, going_on) in enumerate(_HEATS):
         if heat == _EXTRAS_HEAT:
             leader = runs[0].leaders[0]
-            for space in leader.space.variants():
-                runs.append(_Run(Candidate(space, space.carried(leader.point, leader.space)), _NEAR_STEP, rng))
+            runs += [_Run(_with_extra(leader, space), _NEAR_STEP, rng) for space in leader.space.variants()]
         for _ in range(_generations(generations, effort)):
             for run, scored in zip(runs, _together(trials, [run.ask() for run in runs], links(_LINKS)), strict=True):
                 run.tell(scored)
@@ -112,6 +114,10 @@ def search(families: Sequence[Sequence[Family]], plain: Family, trials: Trials, 
     ranked_last = best_first(trials.score(finalists, links(_FINAL_LINKS), thorough=True))
     kinds = {c.space.name: c for c in reversed(ranked_last) if c.score > UNDRAWABLE}
     return Found(ranked_last[0], baseline, best_first([*kinds.values()]))
+
+
+def _with_extra(candidate: Candidate, space: Space) -> Candidate:
+    return Candidate(space, space.carried(candidate.point, candidate.space))
 
 
 def _far_from(start: Candidate, rng: np.random.Generator) -> Candidate:

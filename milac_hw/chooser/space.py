@@ -28,7 +28,7 @@ class Space:
     @property
     def name(self) -> str:
         """The family's, and the extras in words."""
-        words = {"width": "another line width", "match": "a matching section"}
+        words = {"width": "a chosen line width", "match": "a matching section"}
         stubs = [extra.partition(".")[2] for extra in self.extras if extra not in words]
         extras = [words[extra] for extra in self.extras if extra in words]
         return ", ".join([self.family.name, *extras, *[f"printed stubs ({', '.join(stubs)})"] * bool(stubs)])
@@ -51,7 +51,9 @@ class Space:
         shunts = [
             name for name in groups if name.startswith("shunt") and self.family.open_inductors[groups[name]].all()
         ]
-        extras: list[tuple[str, ...]] = [(name,) for name in ("width", "match") if name in free]
+        extras: list[tuple[str, ...]] = [
+            (name,) for name in ("width", "match") if name in free and name not in self.extras
+        ]
         extras += [(*shunts[-1:],), (*shunts,)] * ("stubs" in free)
         return [replace(self, extras=self.extras + own) for own in dict.fromkeys(extras) if own]
 
