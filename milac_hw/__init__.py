@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from milac_hw.lab.calibration import calibrate as calibrate
     from milac_hw.lab.limits import Limits as Limits
     from milac_hw.lab.plan import plan_calibration as plan_calibration
+    from milac_hw.lab.sounding import Readings as Readings
+    from milac_hw.lab.sounding import fit_sounding as fit_sounding
+    from milac_hw.lab.sounding_plan import plan_sounding as plan_sounding
     from milac_hw.lab.validation import validate as validate
     from milac_hw.link.capacity import capacity as capacity
     from milac_hw.link.capacity import frontier as frontier
@@ -65,6 +68,8 @@ _MODULES = {
     "lab.calibration": "calibrate",
     "lab.limits": "Limits",
     "lab.plan": "plan_calibration",
+    "lab.sounding": "Readings fit_sounding",
+    "lab.sounding_plan": "plan_sounding",
     "lab.validation": "validate",
     "link.capacity": "capacity frontier optimal_t rate_bounds time_sharing",
     "link.link": "Link",

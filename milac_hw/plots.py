@@ -1,5 +1,6 @@
 """The reports' plots. Each takes Matplotlib axes first, draws on them and returns them."""
 
+from milac_hw.report.board_plot import board_picture
 from milac_hw.report.calibration_plots import fitted_delays, fitted_parts, misfits
 from milac_hw.report.cell_plots import cell_range, cell_settings
 from milac_hw.report.graph_plot import circuit_graph
@@ -18,6 +19,7 @@ from milac_hw.report.validation_plots import measured_against_predicted, recover
 
 __all__ = [
     "band",
+    "board_picture",
     "cell_range",
     "cell_schematic",
     "cell_settings",

@@ -222,3 +222,12 @@ def test_a_mangled_spec_loads_or_is_refused(tmp_path_factory, data):
             assert milac_hw.load_spec(spec).link.antennas == 3
         except milac_hw.InputError as error:
             assert str(error).startswith(str(spec))
+
+
+def test_another_channel_file_keeps_the_powers_and_the_direct_link(tmp_path):
+    spec, other = write_spec(tmp_path, 3, link='leakage = "count"'), write_spec(tmp_path / "other", 3, seed=5)
+    run("design", spec, "--channels", other.with_name("channels.csv"), "-o", tmp_path / "out", "--no-report").ok()
+    made, wanted = milac_hw.load_design(tmp_path / "out").spec, milac_hw.load_spec(other).link
+    assert (
+        np.array_equal(made.link.h1, wanted.h1) and made.link.direct == wanted.direct and made.goal.leakage == "count"
+    )

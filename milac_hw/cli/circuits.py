@@ -56,6 +56,9 @@ def design(
     start: Annotated[
         Path | None, option("Search near an earlier state: a bias.csv, or a design's folder.", "PATH")
     ] = None,
+    channels: Annotated[
+        Path | None, option("A channel file to use in place of the spec's, as `sound fit` writes.", "FILE")
+    ] = None,
     link: Annotated[int | None, option("The link to serve, from 1, if the spec has a stack.", "K")] = None,
     report: Report = True,
     as_json: Json = False,
@@ -78,7 +81,7 @@ def design(
         from milac_hw.tuning.tuner import one_thread
 
         reader = SpecReader(spec_file, exported=True)
-        spec = calibrated(reader.build(), calibration, bench_delays)
+        spec = calibrated(reader.with_channels(channels) if channels else reader.build(), calibration, bench_delays)
         if link is not None:
             if not 1 <= link <= spec.link.direct.size:
                 raise InputError(f"--link: {spec_file} has the links 1 to {spec.link.direct.size}, not {link}")

@@ -22,6 +22,8 @@ from milac_hw.parts.banks import RealCells
 from milac_hw.tuning.board import Board
 from milac_hw.tuning.tuner import achieved, goal_rates, require_tunable, search
 
+_CELLS_SEARCHED, _MOST_SEARCHES = 300, 12
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
@@ -122,7 +124,7 @@ def design(spec: Spec, *, start: ArrayLike | None = None) -> Design:
         thorough = replace(goal, effort=10 * min(goal.effort, 10))
         state = search(board, radio, thorough, board.checked(start)[:, None], local=True)
     else:
-        state = best_state(spec, list(naive.values()))
+        state = best_state(spec, [*naive.values(), *_other_searches(spec)])
     made = Design(
         spec=spec,
         ideal=ideal,
@@ -143,6 +145,13 @@ def best_state(spec: Spec, seeds: list[Floats] | None = None) -> Floats:
     if _is_ideal(spec):
         return _ideal_circuit(spec).susceptances
     return search(spec.board, spec.radio, spec.goal, np.column_stack(seeds) if seeds else None)
+
+
+def _other_searches(spec: Spec) -> list[Floats]:
+    """Over a band a small board has many optima, and a search costs milliseconds, so it gets several."""
+    count = min(_CELLS_SEARCHED // spec.board.topology.size, _MOST_SEARCHES) * spec.link.has_band
+    goals = (replace(spec.goal, seed=spec.goal.seed + k) for k in range(1, count))
+    return [search(spec.board, spec.radio, goal) for goal in goals]
 
 
 def _ideal_circuit(spec: Spec) -> OptimalCircuit:

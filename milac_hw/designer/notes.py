@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # The leak is worth a warning when it costs this many bits, or this share of R2.
 _COSTLY_LEAK_BITS, _COSTLY_LEAK_SHARE = 0.5, 0.25
 # Past this IM3 the terms that the series leaves out are no longer small.
-_TRUSTED_IM3_DBC = -25.0
+_TRUSTED_IM3_DBC = -35.0
 
 
 def dbm(watts: float) -> str:
@@ -61,7 +61,7 @@ def ideal_notes(design: "Design") -> list[str]:
 
 
 def _leak(design: "Design") -> list[str]:
-    rates = design.rates
+    rates = design.rates if design.distortion is None else design.distortion.rates
     if rates.passive - rates.passive_with_leak <= min(_COSTLY_LEAK_BITS, max(_COSTLY_LEAK_SHARE * rates.passive, 0.1)):
         return []
     advice = ' Set leakage = "count" to design against it.' * (design.spec.goal.leakage == "ignore")
@@ -90,7 +90,7 @@ def _distortion(design: "Design") -> list[str]:
         )
     if found.im3_dbc > _TRUSTED_IM3_DBC:
         notes.append(
-            f"With IM3 above {_TRUSTED_IM3_DBC:g} dBc, the distortion's figures are rough; "
+            f"With IM3 above {_TRUSTED_IM3_DBC:g} dBc, the rate with distortion is rough, and often too low; "
             "simulate board_large_signal.cir."
         )
     return notes

@@ -51,9 +51,8 @@ def estimate_digest(found: ChannelEstimate, path: Path, *, refined: bool) -> Dig
         )
     figures["Sum-rate if exact"] = rate(found.sum_rate)
     figures["Sum-rate to expect"] = rate(found.sum_rate - found.rate_cost)
-    without = ", remove `direct`" * (found.direct is not None)
-    start = ", with --start at the design that was refined" * refined
-    notes.append(f"In the spec, name {path} as `channels`{without}, and design again for this same board{start}.")
+    start = " and --start at the design that was refined" * refined
+    notes.append(f"Design again for this same board, with --channels {path}{start}.")
     if found.rate_cost > _NOTED_COST and not refined:
         notes.append("A second round on that design wins most of the cost back: see `milac sound plan --refine`.")
     return Digest(f"The estimate's errors will cost about {rate(found.rate_cost)}.", figures=figures, notes=notes)

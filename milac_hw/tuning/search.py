@@ -161,7 +161,10 @@ def _finish(problem: Problem, angles: Floats, values: Floats) -> tuple[Floats, F
         quick, values = values, problem.climb(problem.aim, angles, 0)[1]
         if abs(quick.max() - values.max()) > _SLIGHT_DISTORTION:
             steps = round(12 * min(problem.goal.effort, 4))
-            angles, values = problem.climb(problem.aim, angles, steps, memory=12, gain=1e-3)
+            for _ in range(5 if problem.goal.effort >= 1 else 1):
+                before, (angles, values) = values.max(), problem.climb(problem.aim, angles, steps, memory=12, gain=1e-3)
+                if values.max() - before < MILD_DISTORTION:
+                    break
     if problem.goal.has_limits:
         # Near the edge of what the board can do, a limit is dear, and only a stiffer penalty holds it.
         for _ in range(2):

@@ -31,6 +31,7 @@ from milac_hw.tuning.goal import Goal
 LOWEST_FREQUENCY = 1e4
 # The default sweep has fewer points on a board so large that it would pass this many entries.
 _DEFAULT_ENTRIES = 400_000
+_NOT_CHANNELS = {"active_power", "passive_power", "noise", "bandwidth", "t", "leakage", "distortion"}
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:
@@ -64,6 +65,15 @@ class SpecReader:
             file = parse(SpecFile, table, self.path)
         with located(self.path):
             return self._spec(file)
+
+    def with_channels(self, path: Path) -> Spec:
+        """Build the spec with this channel file in place of its own channels. Its `direct` stays if the file has none."""
+        given = parse(SpecFile, self.table, self.path).link.model_fields_set
+        link = {key: self.table["link"][key] for key in given & _NOT_CHANNELS} | {"channels": str(path.absolute())}
+        spec = self.build(self.table | {"link": link})
+        if "direct" in given and not spec.link.direct.any():
+            spec = self.build(self.table | {"link": link | {"direct": self.table["link"]["direct"]}})
+        return spec
 
     def _locate(self, name: str) -> Path:
         self.named[name] = beside(self.path, name)
