@@ -15,6 +15,7 @@ from milac_hw.files.export.calibration import CALIBRATION, PLAN
 from milac_hw.files.export.design import DESIGN
 from milac_hw.files.export.studies import CODEBOOK
 from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.read.part_files import read_part_file
 from milac_hw.files.store.checkpoints import fingerprint
 from milac_hw.files.store.formats import Format
 from milac_hw.files.store.schema.record import RECORDS, VERSION, Record
@@ -161,3 +162,8 @@ def test_a_new_format_starts_at_version_1_and_outlives_a_renamed_field(tmp_path)
 def test_a_damaged_or_newer_file_is_refused(tmp_path, old, new, cause):
     (tmp_path / "design.json").write_bytes((V1 / "design.json").read_bytes())
     run("yield", edit(tmp_path / "design.json", old, new)).refused("design.json", cause)
+
+
+def test_a_part_file_of_version_2():
+    part = read_part_file(FIXTURES / "v2" / "part.toml")
+    assert (part.value, part.q_at(2.4e9), part.resonance, part.tolerance) == pytest.approx((2.7e-9, 90, 12e9, 0.02))

@@ -67,7 +67,7 @@ class SpecReader:
             return self._spec(file)
 
     def with_channels(self, path: Path) -> Spec:
-        """Build the spec with this channel file in place of its own channels. Its `direct` stays if the file has none."""
+        """Build the spec with this channel file in place of its own. Its `direct` stays if the file has none."""
         given = parse(SpecFile, self.table, self.path).link.model_fields_set
         link = {key: self.table["link"][key] for key in given & _NOT_CHANNELS} | {"channels": str(path.absolute())}
         spec = self.build(self.table | {"link": link})
