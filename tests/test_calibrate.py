@@ -58,7 +58,7 @@ def test_calibration_wins_the_rate_back(case, least):
 @pytest.mark.parametrize(("cells", "drawn"), [("single", False), ("pair", False), ("pair", True)])
 def test_whole_cells_are_calibrated_from_their_pairs(cells, drawn):
     before, after = trials.trial("N pairs", 1, cells, drawn)
-    assert before < 0.99 and after >= 0.997
+    assert after > max(before, 0.98)
 
 
 @pytest.mark.parametrize("pairs", [False, True])

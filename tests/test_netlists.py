@@ -86,4 +86,4 @@ def test_unknown_distortion_is_said_to_be(tmp_path, part, words):
     (tmp_path / "coarse.csv").write_text("volts,capacitance_pf\n0,2.6\n10,0.9\n")
     rated = "\nresistance = 0.8\nmax_voltage = 10" * part.endswith("csv")
     summary = designed(tmp_path, f'[cell]\npart = "{part}"{rated}', 2)[0]
-    assert not any(summary.get("distortion", {}).values()) and any(words in note for note in summary["notes"])
+    assert not any((summary["distortion"] or {}).values()) and any(words in note for note in summary["notes"])

@@ -227,7 +227,10 @@ def _link_notes(plan: SoundingPlan, found: ChannelEstimate) -> list[str]:
         notes.append("Without y21 the direct link is not known, and the rates here take it as zero.")
     elif not found.direct.all():
         where = f" at {np.sum(found.direct == 0)} of the frequencies" * bool(found.direct.any())
-        notes.append(f"The direct link is lost in the noise{where}, and is written as zero; send a stronger pilot.")
+        notes.append(
+            f"The direct link is lost in the noise{where}, and is written as zero. The cost above leaves that out. "
+            "If there is one, read y21 with a stronger pilot."
+        )
     elif np.sum(found.direct_error**2) > 0.25 * power(found.direct).sum():
         notes.append("The direct link's phase is poorly known, as y21 hardly moves with the state against its noise.")
     if len(found.frequencies) == 1 < len(plan.frequencies):

@@ -30,6 +30,7 @@ def test_windows_code_page_and_end_of_file_mark():
         (bytes(range(1, 256)), "binary"),
         (TEXT.encode("utf-16")[:-1], "cut"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "bytes",
 )
 def test_binary_data_are_refused(content, cause):
     with pytest.raises(ValueError, match=cause):
