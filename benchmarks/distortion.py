@@ -1,11 +1,13 @@
 """The Volterra series against ngspice transients of board_large_signal.cir.
 
 It runs two tones and one tone on random boards, and a modulated signal on one board at rising powers.
+`count` needs no ngspice: it gives what tuning against distortion wins back at N = 16 and 10 dBm, and its time.
 """
 
 import argparse
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +15,8 @@ from joblib import Parallel, delayed
 
 import milac_hw
 from benchmarks import transient
-from benchmarks.common import fresh_link
-from benchmarks.faults import spec_of
+from benchmarks.common import fresh_link, seconds
+from benchmarks.faults import CELLS, spec_of
 from milac_hw.files.export.netlist import large_signal_netlist
 from milac_hw.tuning.distortion import delivered
 
@@ -80,13 +82,29 @@ def modulated(design: milac_hw.Design, dbm: float, lines: int = LINES) -> list[f
     return [*series, float(active + passive)]
 
 
+def counted(seed: int, cells: str) -> list[float]:
+    """Return the rate with distortion of a tune that ignores it and of one that counts it, then their seconds."""
+    spec, found = spec_of(cells, seed), []
+    for mode in ("ignore", "count"):
+        tune = partial(milac_hw.tune, spec.board, spec.link, replace(spec.goal, distortion=mode))
+        rates = delivered(spec.board, spec.radio, tune().astype(float), distortion=True)
+        found.append((float(rates.total("count")), seconds(tune, 1)))
+    return np.ravel(found, order="F").tolist()
+
+
 def main() -> None:
     """Print one line for each board, and for each power."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["boards", "examples", "modulated"])
+    parser.add_argument("part", choices=["boards", "examples", "modulated", "count"])
     parser.add_argument("--boards", type=int, default=20)
     parser.add_argument("--jobs", type=int, default=-1)
     given = parser.parse_args()
+    if given.part == "count":
+        print("cells   bit/s/Hz: ignored counted  time ratio")
+        for cells in CELLS:
+            ignored, kept, linear, distorted = np.mean([counted(seed, cells) for seed in range(given.boards)], axis=0)
+            print(f"{cells:17} {ignored:<7.2f} {kept:<8.2f} {distorted / linear:.1f}")
+        return
     if given.part == "modulated":
         spec, powers = spec_of("single", 0, 4), (0, 5, 10, 15, 20)
         design = milac_hw.design(replace(spec, link=replace(fresh_link(4, 0), bandwidth=BANDWIDTH)))

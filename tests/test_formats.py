@@ -166,4 +166,6 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path, old, new, cause):
 
 def test_a_part_file_of_version_2():
     part = read_part_file(FIXTURES / "v2" / "part.toml")
-    assert (part.value, part.q_at(2.4e9), part.resonance, part.tolerance) == pytest.approx((2.7e-9, 90 / (1 - 0.2**2), 12e9, 0.02))
+    assert (part.value, part.q_at(2.4e9), part.resonance, part.tolerance) == pytest.approx(
+        (2.7e-9, 90 / (1 - 0.2**2), 12e9, 0.02)
+    )

@@ -73,6 +73,17 @@ def test_sound_boards_pass_and_faults_are_named(arrangement, copper, feed):
         assert suspect.cause == cause or re.search(ALSO_NAMED[cause], suspect.detail), (cell, fault, suspect)
 
 
+def test_bias_pads_neither_fail_a_sound_board_nor_pass_for_couplings():
+    """On long lines, what a series cell's pad does to its terminals can look like a fault of a neighbour."""
+    spec, rng = faults.spec_of("pair", 1, **faults.DRAWN), np.random.default_rng(1)
+    design = milac_hw.design(replace(spec, goal=QUICK))
+    bias = bias_table(spec, design.state)
+    for planted in ({}, {}, {}, {18: "open"}, {19: "upper open"}):
+        board = replace(faults.simulated(spec, rng, 0.1), faults=planted, upper_capacitance=rng.choice([-0.1, 0.1], 33))
+        found = milac_hw.validate(design, board.measure(bias, THREE, rng), WIDE)
+        assert (found.passed, [suspect.cell for suspect in found.suspects]) == (not planted, [*planted])
+
+
 def test_a_reversed_diode_that_stores_no_charge():
     detail = Unit("pair", "bare").validate(faults={6: "lower reversed"}, lifetime=0).suspects[0].detail
     assert "one of its two diodes is reversed, and its bias node then reads about 0.6 V" in detail

@@ -26,22 +26,29 @@ class Equivalent:
     frequencies: Floats
 
     @cached_property
-    def _designed(self) -> Complexes:
+    def designed_sites(self) -> Complexes:
+        """The admittance at each site as designed, (K, m, F)."""
         return self.board.cells.sites(self.state, self.frequencies) * self.board.wiring.impedance
 
     @property
     def free_site(self) -> int:
         """The varactor's site, or an ideal cell's only one."""
-        return LOWER if len(self._designed) > 1 else 0
+        return LOWER if len(self.designed_sites) > 1 else 0
+
+    @property
+    def has_pads(self) -> bool:
+        """Whether the cells' bias nodes have copper of their own."""
+        wiring = self.board.wiring
+        return self.free_site == LOWER and (wiring.copper is not None or wiring.layout_sites is not None)
 
     @cached_property
     def designed(self) -> Complexes:
         """Each cell's admittance as designed, (m, F)."""
-        return two_terminal(self._designed) if self.free_site else self._designed[0]
+        return two_terminal(self.designed_sites) if self.free_site else self.designed_sites[0]
 
     def sites(self, y: Complexes) -> Complexes:
         """Return the sites, (K, m, F), times Z0, of cells with the admittances `y`, (m, F)."""
-        sites = self._designed.copy()
+        sites = self.designed_sites.copy()
         branch = y - sites[INDUCTOR]
         sites[self.free_site] = branch / (1 - branch / sites[UPPER]) if self.free_site else y
         return sites
@@ -51,14 +58,10 @@ class Equivalent:
         wiring = self.board.wiring
         return wiring.scattering(self.frequencies, self.sites(y) / wiring.impedance)
 
-    def voltage_ratio(self, y: Complexes) -> Complexes:
-        """Return the voltage across each such cell over that across its free site, (m, F)."""
-        return 1 + self.sites(y)[LOWER] / self._designed[UPPER] if self.free_site else np.ones_like(y)
-
     @cached_property
     def _solution(self) -> Solution:
         solver = self.board.wiring.solver(self.frequencies, np.eye(self.board.topology.ports))
-        return solver.solve(self._designed[..., None], impedances=True)
+        return solver.solve(self.designed_sites[..., None], impedances=True)
 
     @property
     def free_voltages(self) -> Complexes:
@@ -81,11 +84,11 @@ class Equivalent:
         sites = siemens * self.board.wiring.impedance
         if not self.free_site:
             return sites[0]
-        (z, u), change = self._surroundings, np.moveaxis(sites - self._designed[..., None], 0, -1)[..., None]
+        (z, u), change = self._surroundings, np.moveaxis(sites - self.designed_sites[..., None], 0, -1)[..., None]
         return self.with_shift(np.sum(u * np.linalg.solve(np.eye(len(sites)) + change * z, change * u), axis=(-2, -1)))
 
     def with_shift(self, t: Complexes) -> Complexes:
         """Return the y, (m, F, B), at which each cell alone moves S by −2·t·v·vᵀ. Its free site gains t/(1 − Z·t)."""
-        designed, site = self._designed[..., None], self.free_site
+        designed, site = self.designed_sites[..., None], self.free_site
         free = designed[site] + t / (1 - self._surroundings[0][..., site, site] * t)
         return designed[INDUCTOR] + free / (1 + free / designed[UPPER]) if site else free

@@ -7,18 +7,18 @@ On a tree, N pairs fix all 2N+1 cells; the same fit also serves traces, layouts 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
+from scipy.sparse import block_array, diags_array
 
 from milac_hw.arrays import Complexes, Floats, power
 from milac_hw.lab.equivalent import Equivalent
-from milac_hw.lab.fit import Fit, Response, fit
+from milac_hw.lab.fit import Fit, Response, fit, site_slopes
 from milac_hw.lab.measurement import Observation
+from milac_hw.lab.unknowns import Unknowns
 from milac_hw.network.convert import reflection
 from milac_hw.tuning.board import Board
 
-_PRIOR = np.full((2, 1), 0.5)
 _POOR, _RESTARTS = 1.5, 3
 
 
@@ -73,27 +73,29 @@ class Recovery:
         here, phases = replace(self.equivalent, frequencies=frequencies), reflection(self.equivalent.designed)
         # A departure turns with the cell's own Γ, so that a cell that loses little stays so.
         gamma = reflection(here.designed) * ((self.reflections / phases) @ shares)
-        unexplained = self.s - np.concatenate([response.s for response in self.responses])
+        unexplained = self.s - self.equivalent.scattering(self.admittances)
         return here.scattering(reflection(gamma)) + np.tensordot(shares.T, unexplained, 1)
 
 
-def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Recovery:
+def recover(board: Board, state: Floats, seen: Observation, noise: float, *, faulty: bool = False) -> Recovery:
     """Fit every cell freely, at each frequency apart. Each fit starts from its neighbour's, from the middle out."""
     nearest, count = int(np.abs(seen.frequencies - board.frequency).argmin()), len(seen.frequencies)
     whole = Equivalent(board, state, seen.frequencies)
-    departures, spreads = np.zeros((count, 2, len(state))), np.zeros((len(state), count))
+    reflections, spreads = np.zeros((len(state), count), dtype=complex), np.zeros((len(state), count))
+    values: dict[int, Floats] = {}
     responses, squares = {}, []
     for k in sorted(range(count), key=lambda k: abs(k - nearest)):
-        cells, start = replace(whole, frequencies=seen.frequencies[[k]]), departures[k + np.sign(nearest - k)]
-        found = _fit_cells(cells, seen.at([k]), noise, start)
-        departures[k], spreads[:, k], responses[k] = found.cells, np.hypot(*found.spreads()[0]), found.responses[0]
+        unknowns = Unknowns(replace(whole, frequencies=seen.frequencies[[k]]), faulty)
+        found = _fit_cells(unknowns, seen.at([k]), noise, values.get(k + np.sign(nearest - k)))
+        values[k], responses[k] = found.cells, found.responses[0]
+        reflections[:, k], spreads[:, k] = unknowns.reflections(found.cells), unknowns.spreads(found)
         if k == nearest:
-            uncertainty = _uncertainty(found, cells, seen.scale[k])
+            uncertainty = _uncertainty(found, unknowns, seen.scale[k])
         squares.append(found.rms**2)
     return Recovery(
         equivalent=whole,
         nearest=nearest,
-        reflections=reflection(whole.designed) + (departures[:, 0] + 1j * departures[:, 1]).T,
+        reflections=reflections,
         spreads=spreads,
         s=seen.completed(np.concatenate([responses[k].s for k in range(count)])),
         entries=int(seen.known.sum()) * count,
@@ -103,22 +105,31 @@ def recover(board: Board, state: Floats, seen: Observation, noise: float) -> Rec
     )
 
 
-def _fit_cells(cells: Equivalent, seen: Observation, noise: float, start: Floats) -> Fit:
-    """Fit one frequency. A cell far from `start` can leave a false minimum, so a poor fit is tried again."""
-    run = partial(fit, cells.board, [(seen, partial(_sites, cells))], _PRIOR, noise)
-    found = run(start=start)
-    for other in _one_cell_starts(cells, seen) if found.rms > _POOR * noise and not start.any() else ():
-        found = min(found, run(start=other), key=lambda result: result.rms)
+def _fit_cells(unknowns: Unknowns, seen: Observation, noise: float, start: Floats | None) -> Fit:
+    """Fit one frequency. From the design, a cell far off can leave a false minimum, so a poor fit is tried again."""
+
+    def once(start: Floats) -> Fit:
+        return fit(unknowns.cells.board, [(seen, unknowns.sites)], unknowns.prior(start), noise, start=start)
+
+    def run(start: Floats) -> Fit:
+        return once(once(start).cells) if unknowns.faulty else once(start)
+
+    if start is not None:
+        return once(start)
+    found = run(unknowns.zeros)
+    for other in _one_cell_starts(unknowns, seen) if found.rms > _POOR * noise else ():
+        found = min(found, run(other), key=lambda result: result.rms)
         if found.rms <= _POOR * noise:
             break
     return found
 
 
-def _one_cell_starts(cells: Equivalent, seen: Observation) -> Iterator[Floats]:
+def _one_cell_starts(unknowns: Unknowns, seen: Observation) -> Iterator[Floats]:
     """Yield the few changes of one cell alone that explain most of the difference from the design.
 
     Any such change moves S by −2·t·v·vᵀ, so the best t is a linear fit.
     """
+    cells = unknowns.cells
     v, known = cells.free_voltages[:, :, 0], seen.known
     difference = seen.completed(s := cells.scattering(cells.designed))[0] - s[0]
     overlaps = np.sum((v.conj() @ (difference * known)) * v.conj(), axis=1)
@@ -126,21 +137,17 @@ def _one_cell_starts(cells: Equivalent, seen: Observation) -> Iterator[Floats]:
     gamma = reflection(cells.with_shift((-overlaps / (2 * norms))[:, None, None]))[:, 0, 0]
     change = gamma / np.maximum(np.abs(gamma), 1) - reflection(cells.designed)[:, 0]
     for k in np.argsort(-power(overlaps) / norms)[:_RESTARTS]:
-        yield np.array([change.real, change.imag]) * (np.arange(len(change)) == k)
+        start = unknowns.zeros
+        start[:2, k] = change[k].real, change[k].imag
+        yield start
 
 
-def _moved(cells: Equivalent, values: Floats) -> Complexes:
-    return reflection(cells.designed) + (values[0] + 1j * values[1])[:, None]
-
-
-def _sites(cells: Equivalent, values: Floats) -> Complexes:
-    return cells.sites(reflection(_moved(cells, values)))
-
-
-def _uncertainty(found: Fit, cells: Equivalent, scale: Floats) -> float:
-    """Carry the cells' covariance to the norm of each column of S, by dS = (1 + y)²·v·vᵀ·dΓ, and return the largest."""
-    y, c, m = reflection(_moved(cells, found.cells)), found.covariance, found.cells.shape[1]
-    v = found.responses[0].voltages[0, cells.free_site] * cells.voltage_ratio(y) / scale
-    gamma = c[:m, :m] + c[m:, m:] + 1j * (c[:m, m:] - c[m:, :m])
-    moved = v * (1 + y) ** 2
-    return float(np.sqrt(np.sum(moved.conj() * ((gamma * (v.conj() @ v.T)) @ moved), axis=0).real.clip(0).max()))
+def _uncertainty(found: Fit, unknowns: Unknowns, scale: Floats) -> float:
+    """Carry the covariance to the norm of each column of S, by dS = −2·v·vᵀ·dy at each site. Return the largest."""
+    at = found.responses[0]
+    slopes = site_slopes(unknowns.sites, found.cells, at.sites, np.ones(1))[..., 0]
+    moving = np.flatnonzero(slopes.any(axis=(0, 2)))
+    carry = block_array([[diags_array(kind[site]) for kind in slopes] for site in moving], format="csr")
+    covariance = carry.conj() @ (carry @ found.covariance).T
+    v = at.voltages[0, moving].reshape(len(covariance), -1) / scale
+    return float(2 * np.sqrt(np.sum(v.conj() * ((covariance * (v.conj() @ v.T)) @ v), axis=0).real.clip(0).max()))

@@ -23,6 +23,7 @@ from milac_hw.link.rates import Rates
 from milac_hw.network.checks import Check, check
 from milac_hw.parts.tolerances import error_kinds
 from milac_hw.sampled import as_network
+from milac_hw.tuning.board import Board
 from milac_hw.tuning.tuner import one_thread
 from milac_hw.units import format_quantity
 
@@ -98,9 +99,8 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
     if fit_delays:
         phases = fit_phases(board, state, seen, limits.tolerances, limits.noise)
         seen, delays = seen.unwound(port_phases(phases, seen.frequencies, centre)), as_delays(phases, centre)
-    found = recover(board, state, seen, limits.noise)
-    expected, scattering = Hypothesis(found, limits, board.cells, state), found.scattering
-    errors, sigmas = expected.nearest(np.arange(len(state)))
+    expected, errors, sigmas = _against_design(board, state, seen, limits)
+    found, scattering = expected.found, expected.found.scattering
     inferred, nearest = not seen.known.all(), found.nearest
 
     s, designed = scattering(np.array([centre]))[0], board.scattering(state, centre)[0]
@@ -166,6 +166,26 @@ def _validate(design: Design, measurement: Measurement, limits: Limits, fit_dela
         distorted_rates=distorted,
         cautions=tuple(filter(None, cautions)),
     )
+
+
+def _against_design(
+    board: Board, state: Floats, seen: Observation, limits: Limits
+) -> tuple[Hypothesis, Floats, Floats]:
+    """Return the design as a hypothesis, the parts' errors that suit the data best, and the σ that are left.
+
+    A broken branch moves its pad's current, which would show as a fault of its neighbours. So a board that fails is
+    fitted again with room for that, and that fit stands if it still shows a fault.
+    """
+
+    def judged(faulty: bool) -> tuple[Hypothesis, Floats, Floats]:
+        expected = Hypothesis(recover(board, state, seen, limits.noise, faulty=faulty), limits, board.cells, state)
+        return expected, *expected.nearest(np.arange(len(state)))
+
+    expected, _, sigmas = first = judged(False)
+    if sigmas.max() <= SUSPECT_SIGMAS or not expected.found.equivalent.has_pads:
+        return first
+    *_, sigmas = second = judged(True)
+    return second if sigmas.max() > SUSPECT_SIGMAS else first
 
 
 def _physical(measurement: Measurement, seen: Observation, found: Recovery, limits: Limits) -> Check:
