@@ -15,7 +15,7 @@ from milac_hw.network.pieces import FEED, INDUCTOR, LOWER, UPPER
 from milac_hw.network.solvers import Solver
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
-from milac_hw.parts.banks import IdealCells, RealCells
+from milac_hw.parts.banks import IdealCells, RealCells, two_terminal
 from milac_hw.sampled import Sampled, as_network
 
 
@@ -62,7 +62,10 @@ class Board:
 
     def scattering(self, state: ArrayLike, frequencies: ArrayLike) -> Complexes:
         """Return S, (F, n, n)."""
-        return self.wiring.scattering(frequencies, self.cells.sites(self.checked(state), frequencies))
+        sites, wiring = self.cells.sites(self.checked(state), frequencies), self.wiring
+        # With neither feeds nor pads at the bias nodes, each cell is exactly one admittance, which solves faster.
+        whole = len(sites) > 1 and wiring.copper is None and wiring.layout is None and not sites[FEED].any()
+        return wiring.scattering(frequencies, two_terminal(sites) if whole else sites)
 
     def network(self, state: ArrayLike, frequencies: ArrayLike) -> skrf.Network:
         """Return S as an `skrf.Network`."""
