@@ -116,6 +116,8 @@ def main() -> None:
     if given.part == "examples":
         paths = [path for path in sorted(EXAMPLES.glob("*.toml")) if "[cell]" in path.read_text()]
         designs = {path.stem: milac_hw.design(milac_hw.load_spec(path)) for path in paths}
+        # The netlist is the board alone, so the series too must see matched loads in place of antennas.
+        designs = {name: replace(d, spec=replace(d.spec, antennas=None)) for name, d in designs.items()}
     else:
         designs = {
             f"{k} {['single', 'pair'][k % 2]}{' drawn' * (k // 2 % 2)}": random_design(k) for k in range(given.boards)

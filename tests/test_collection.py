@@ -22,8 +22,9 @@ def test_another_process_collects_the_same_names_in_the_same_order(request):
     files = list(dict.fromkeys(name.split("::")[0] for name in here))
     seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
+    warnings = [f"-W{option}" for option in request.config.getoption("pythonwarnings") or ()]
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "--collect-only", "-q", "-p", "no:cacheprovider", *files],
+        [sys.executable, "-m", "pytest", "--collect-only", "-q", "-p", "no:cacheprovider", *warnings, *files],
         cwd=ROOT,
         env=environment | {"PYTHONHASHSEED": seed},
         capture_output=True,

@@ -25,7 +25,7 @@ def sealed(tmp_path):
 
     def python(code, home):
         names = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "PYTHONPATH"))}
-        names |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+        names |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "MPLCONFIGDIR": str(tmp_path / "plots")}
         return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=names, capture_output=True, text=True)
 
     return python

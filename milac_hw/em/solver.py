@@ -2,11 +2,13 @@
 
 import hashlib
 import shutil
+import signal
 import subprocess
 import tempfile
+import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -123,7 +125,8 @@ class Solver:
                 job = jobs[name]
                 text = job.model.xml(port, job.duration * 2**doublings)
                 if (signals := self._stored(text, job.ports)) is None:
-                    running[key] = stack.enter_context(_Run(text, self._file(text)))
+                    with _interrupts_held():
+                        running[key] = stack.enter_context(_Run(text, self._file(text)))
                     continue
                 column = _Column.of(job, port, signals)
                 if column.unsettled > SETTLED and doublings < _MOST_DOUBLINGS:
@@ -174,6 +177,21 @@ def _waves(job: Job, signals: Floats, share: float) -> tuple[Complexes, Complexe
     drop = drop * np.exp(-jw * (times[1, 0] - times[0, 0]))
     drop += jw * ohms * voltage * [port.capacitance for port in job.model.mesh.ports]
     return voltage + drop, voltage - drop
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off an interrupt to the end of the block, so that no process is started and then forgotten."""
+    held: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: signal.signal(number, lambda got, _: held.append(got)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
 
 
 class _Run:

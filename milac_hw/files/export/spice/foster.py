@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 from milac_hw.arrays import Complexes, Floats
 from milac_hw.files.export.spice.deck import Deck
@@ -39,7 +39,8 @@ class Foster:
         basis = _responses(terms, frequencies / frequencies[0]) * (weights / np.abs(values))[:, None]
         wanted, sizes = weights * values / np.abs(values), np.linalg.norm(basis, axis=0)
         rows = np.vstack([basis.real, basis.imag]) / sizes
-        shares = nnls(rows, np.concatenate([wanted.real, wanted.imag]), maxiter=100 * len(terms))[0]
+        # SciPy's `nnls` before 1.15 squares the condition number, which these nearly parallel terms cannot afford.
+        shares = lsq_linear(rows, np.append(wanted.real, wanted.imag), (0, np.inf), "bvls", 1e-14, max_iter=10_000).x
         used = shares > 1e-12 * shares.max()
         return cls(terms[used] * (sizes[used] / shares[used])[:, None], 2 * np.pi * frequencies[0], is_impedance)
 
