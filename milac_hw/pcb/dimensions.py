@@ -36,12 +36,6 @@ class Dimensions:
     match: tuple[float, float] | None = None
     half_wave: float | None = None
 
-    @classmethod
-    def shortest(cls, topology: Topology, stackup: Stackup, width: float) -> "Dimensions":
-        """Return dimensions with every length open."""
-        feeds, near, far = (np.full(count, np.nan) for count in (topology.ports, topology.size, topology.size))
-        return cls(stackup=stackup, width=width, feeds=feeds, near=near, far=far, printed=np.zeros(topology.ports))
-
 
 def half_wave(stackup: Stackup, width: float, frequency: float) -> float:
     """Return half a wavelength of a line, π/β, to 0.1 mm."""
