@@ -1,7 +1,7 @@
 """No command loses a file that is not its own, or leaves a folder with old and new results mixed."""
 
-import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -18,6 +18,8 @@ from milac_hw import InputError, InputWarning
 from milac_hw.files.store import lock
 from milac_hw.files.store.folder import replacing, require_folder
 from tests.support import REAL, ROOT, edit, run, snapshot, write_spec
+
+MANIFESTS = ROOT / "tests" / "fixtures" / "folder"
 
 
 def write(folder, job, files, inputs=()):
@@ -104,8 +106,7 @@ def test_a_folder_of_the_first_release_loses_nothing(tmp_path):
     old = {"design.json": "A", "bias.csv": "perhaps edited", "yield.csv": "of A", "states.csv": "book"}
     for name, text in old.items():
         (tmp_path / name).write_text(text)
-    jobs = {"circuit": ["bias.csv", "design.json"], "yield": ["yield.csv"], "codebook": ["states.csv"]}
-    (tmp_path / ".milac.json").write_text(json.dumps(jobs))
+    shutil.copy(MANIFESTS / "v1.json", tmp_path / ".milac.json")
     with pytest.warns(InputWarning, match="earlier (release|yield)"):
         write(tmp_path, "design", {"design.json": "B"})
     with pytest.warns(InputWarning, match="earlier release"):
@@ -113,6 +114,15 @@ def test_a_folder_of_the_first_release_loses_nothing(tmp_path):
     assert texts(tmp_path) == {"design.json": "B", "kept-2/states.csv": old.pop("states.csv")} | {
         f"kept-1/{name}": text for name, text in old.items()
     }
+
+
+def test_a_version_2_manifest_tells_edited_files_from_our_own(tmp_path):
+    for name, text in {"spec.toml": "1", "design.json": "A", "bias.csv": "trimmed"}.items():
+        (tmp_path / name).write_text(text)
+    shutil.copy(MANIFESTS / "v2.json", tmp_path / ".milac.json")
+    with pytest.warns(InputWarning, match=r"bias.csv \(edited since"):
+        write(tmp_path, "design", {"design.json": "B"})
+    assert texts(tmp_path) == {"spec.toml": "1", "design.json": "B", "kept-1/bias.csv": "trimmed"}
 
 
 @pytest.mark.parametrize(
