@@ -63,11 +63,6 @@ def cell_parts(cell: Cell, index: int) -> list[Mounted]:
     return [*found, Mounted(FEED, f"R{number}", "bias feed", cell.feed_part)]
 
 
-def references(cells: RealCells, index: int) -> list[str]:
-    """Return the references of the cell at `index`, from 0."""
-    return [part.reference for part in cell_parts(cells[index], index)]
-
-
 def value_of(cell: Cell, part: Mounted) -> str:
     """Return what a bill or a board calls a part: its value, or a tunable part's name."""
     values = {INDUCTOR: (cell.inductor, "H"), UPPER: (cell.dc_block, "F"), FEED: (cell.bias_feed, "ohm")}

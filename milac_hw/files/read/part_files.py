@@ -219,10 +219,3 @@ def source_of(figure: str, entry: dict[str, Any]) -> Source:
         items = [f"{item[0]} to {item[-1]}" if isinstance(item, list) and item else str(item) for item in value]
         value = ", ".join(items) if len(items) <= 8 else f"{items[0]} … {items[-1]} ({len(items)} values)"
     return Source(figure, str(value), str(entry["grade"]), str(entry["source"]))
-
-
-def find_part(*arguments: Any) -> Any:
-    """TEMPORARY: import it from `catalogue`."""
-    from milac_hw.files.read import catalogue
-
-    return catalogue.find_part(*arguments)

@@ -47,9 +47,6 @@ def read_varactor(path: Path, resistance: float | None, max_voltage: float | Non
     return part if max_voltage is None else replace(part, max_voltage=min(max_voltage, part.max_voltage))
 
 
-read_cv_table = read_varactor
-
-
 def _from_cv_table(path: Path, resistance: float | None) -> Varactor:
     """Read volts and capacitance, and resistance if it is there. The highest bias sets the rating."""
     table = read_table(path, _HEADINGS, ["volts", "capacitance"])
