@@ -21,7 +21,7 @@ from milac_hw.bench.loader import Loader
 from milac_hw.bench.positions import board_positions
 from milac_hw.bench.simulated.bench import SimulatedBench
 from milac_hw.cli import app
-from milac_hw.tuning.distortion import delivered
+from milac_hw.tuning.tuner import achieved
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ def end_to_end(spec: Path, folder: Path, seed: int) -> Outcome:
     truth = replace(nominal.spec, board=bench.board)
 
     def rate(state: np.ndarray) -> float:
-        rates = delivered(truth.board, truth.radio, state, distortion=truth.goal.distortion == "count")
-        return float(rates.total(truth.goal.leakage))
+        return float(achieved(truth.board, truth.radio, truth.goal, state).total(truth.goal.leakage))
 
     def loaded(design: milac_hw.Design) -> float:
         bank = Bank(design.spec.board.cells, design.spec.dac_channels)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from milac_hw.arrays import Bools
-from milac_hw.designer.inductor import STANDARD, choices, resonant_inductance
+from milac_hw.designer.inductor import STANDARD, choices, nearest_choice, resonant_inductance
 from milac_hw.network.topology import Topology
 from milac_hw.network.wiring import Wiring
 from milac_hw.parts.banks import RealCells
@@ -71,8 +71,7 @@ class Family:
 
     def fitted(self, cell: Cell, henries: float) -> Cell:
         """Return the cell with the nearest inductor that is sold."""
-        options = _choices(cell, self.stock, self.cells.frequency)
-        return min(options, key=lambda option: abs(np.log((option.inductor or 0) / henries)))
+        return nearest_choice(_choices(cell, self.stock, self.cells.frequency), henries)
 
     def lines(self, figures: Figures) -> Dimensions:
         """Return the dimensions with these figures put in."""

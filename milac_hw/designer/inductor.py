@@ -62,6 +62,11 @@ def choices(cell: Cell, stock: tuple[Passive, ...], frequency: float) -> list[Ce
     ]
 
 
+def nearest_choice(options: Sequence[Cell], henries: float) -> Cell:
+    """Return the one of a cell's `choices` whose inductor is nearest to this value, by ratio."""
+    return min(options, key=lambda option: abs(np.log((option.inductor or 0) / henries)))
+
+
 def with_inductors(spec: Spec) -> Spec:
     """Return the spec with an inductor in each cell that had none.
 
@@ -79,7 +84,7 @@ def with_inductors(spec: Spec) -> Spec:
 
     def nearest(cell: Cell, steps: int) -> Cell:
         wanted = max(resonant_inductance(cell, frequency), STANDARD[0]) * _STEP**steps
-        return min(options.get(cell, [cell]), key=lambda option: abs(np.log((option.inductor or 0) / wanted)))
+        return nearest_choice(options.get(cell, [cell]), wanted)
 
     @cache
     def merit(builds: tuple[Cell, ...]) -> float:

@@ -9,6 +9,7 @@ from joblib import cpu_count
 
 from milac_hw.em.solver import Job, Solver
 from milac_hw.errors import InputError
+from milac_hw.studies.workers import require_jobs
 
 # The share of the machine's memory that the runs may take.
 _MEMORY_SHARE = 0.6
@@ -45,8 +46,7 @@ class Estimate:
 
 def estimate(jobs: Sequence[Job], cache: Path, processes: int) -> Estimate:
     """Estimate the jobs on as many of `processes` as fit in the memory; −1 means one for each core."""
-    if not (processes == -1 or 1 <= processes <= 1024):
-        raise InputError(f"jobs must be 1 to 1024, or -1 for all cores, not {processes}")
+    require_jobs(processes)
     each, missing = max(job.bytes_per_run for job in jobs), [Solver(cache).missing(job) for job in jobs]
     used = int(max(min(cpu_count() if processes == -1 else processes, _memory() / each, sum(missing)), 1))
     seconds = sum(count * job.seconds_per_run for count, job in zip(missing, jobs, strict=True))

@@ -13,6 +13,7 @@ from milac_hw.link.coupling import coupled
 from milac_hw.link.rates import Rates, bits, rates_from_gains
 from milac_hw.parts.banks import Deviations
 from milac_hw.tuning.distortion import held_share, series, signal_bandwidth
+from milac_hw.tuning.goal import SPLIT_TOLERANCE, mean_split
 
 # Takes frequencies, (F,), and returns the board's S, (F, n, n).
 Scattering = Callable[[Floats], Complexes]
@@ -20,7 +21,6 @@ Scattering = Callable[[Floats], Complexes]
 Parts = tuple[Floats, Deviations | None]
 
 _ENTRIES_AT_ONCE = 1_000_000
-_SPLIT_TOLERANCE = 0.02
 # A rate's fall is worth a word past this many bits, and then if less than these shares of it are left.
 _LEAST_FALL, _FALLEN, _COLLAPSED, _SHORT_SUM = 0.3, 0.75, 0.5, 0.95
 
@@ -44,8 +44,7 @@ def _rates_at(spec: Spec, scattering: Scattering, frequencies: Floats, parts: Pa
 def measured_rates(spec: Spec, scattering: Scattering, parts: Parts | None = None) -> Rates:
     """Return the means over the link's band. Given the board's own parts, their distortion is counted."""
     frequencies, weights = spec.link.band(spec.board.frequency)
-    mean = _rates_at(spec, scattering, frequencies, parts).mean(weights)
-    return Rates(**{name: values[0] for name, values in vars(mean).items()})
+    return _rates_at(spec, scattering, frequencies, parts).mean(weights).of(0)
 
 
 def goal_criteria(spec: Spec, scattering: Scattering, doubt: float, inferred: bool) -> list[Criterion]:
@@ -63,9 +62,8 @@ def goal_criteria(spec: Spec, scattering: Scattering, doubt: float, inferred: bo
         most = bits((np.sqrt(2**worst - 1) + doubt * np.sqrt(spec.link.active_snr)) ** 2)
         criteria.append(Criterion("active floor", worst, goal.active_floor, bool(most >= goal.active_floor), inferred))
     if goal.held_t is not None:
-        split = np.sqrt(np.average(rates.t**2, weights=rates.efficiency + 1e-300))
-        off = float(abs(split - goal.held_t))
-        criteria.append(Criterion("split", off, _SPLIT_TOLERANCE, off <= _SPLIT_TOLERANCE + doubt, inferred))
+        off = float(abs(mean_split(rates) - goal.held_t))
+        criteria.append(Criterion("split", off, SPLIT_TOLERANCE, off <= SPLIT_TOLERANCE + doubt, inferred))
     return criteria
 
 

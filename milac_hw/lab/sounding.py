@@ -12,8 +12,7 @@ from milac_hw.lab.user_channel import UserChannel, fit_user
 from milac_hw.link.link import Link
 from milac_hw.link.models import rayleigh
 from milac_hw.link.radio import Radio
-from milac_hw.tuning.distortion import delivered
-from milac_hw.tuning.tuner import one_thread, tune
+from milac_hw.tuning.tuner import achieved, one_thread, tune
 from milac_hw.units import format_quantity
 
 MOST_ENTRIES = 500_000_000
@@ -181,8 +180,7 @@ def _priced(
         return tune(board, link, plan.goal, antennas=plan.antennas, start=near)
 
     def rate(state: Floats) -> float:
-        rates = delivered(board, Radio(link, plan.antennas), state, distortion=plan.goal.distortion == "count")
-        return float(rates.total(plan.goal.leakage))
+        return float(achieved(board, Radio(link, plan.antennas), plan.goal, state).total(plan.goal.leakage))
 
     link = link_of(found.h1, found.h2, direct)
     state, rates = tuned(link, tuned(link, start)), []

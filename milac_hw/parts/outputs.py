@@ -25,6 +25,11 @@ def dac_outputs(cells: RealCells, wired: Ints | None) -> Ints:
     return outputs
 
 
+def chip_dacs(cells: RealCells, outputs: Ints) -> dict[int, Dac]:
+    """Return each chip's DAC, given each cell's chip and channel, (m, 2)."""
+    return {chip: dac for k, chip in enumerate(outputs[:, 0].tolist()) if (dac := cells[k].dac)}
+
+
 def share_spans(cells: RealCells, wired: Ints | None) -> RealCells:
     """Give each chip that has one span for all its channels the span that best covers its cells' biases.
 

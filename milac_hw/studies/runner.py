@@ -10,7 +10,7 @@ from typing import Protocol
 from milac_hw.arrays import Floats
 from milac_hw.errors import InputError
 from milac_hw.studies.cluster import on_cluster
-from milac_hw.studies.workers import Stopped, on_cores
+from milac_hw.studies.workers import Stopped, on_cores, require_jobs
 from milac_hw.tuning.tuner import one_thread
 
 Task = Callable[[], Floats]
@@ -41,8 +41,7 @@ class Runner:
     checkpoints: Checkpoints | None = None
 
     def __post_init__(self) -> None:
-        if self.jobs != -1 and not 1 <= self.jobs <= 1024:
-            raise InputError(f"jobs must be 1 to 1024, or -1 for all cores, not {self.jobs}")
+        require_jobs(self.jobs)
 
     def run(self, tasks: Sequence[Task], *, stage: str = "task") -> list[Floats]:
         """Return each task's result, in order. A study that runs more than once names each `stage`."""

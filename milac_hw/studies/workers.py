@@ -21,6 +21,12 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _warm: list[tuple[int, Any]] = []
 
 
+def require_jobs(jobs: int) -> None:
+    """Refuse a number of processes that `--jobs` does not take."""
+    if jobs != -1 and not 1 <= jobs <= 1024:
+        raise InputError(f"jobs must be 1 to 1024, or -1 for all cores, not {jobs}")
+
+
 def start_pool(size: int, *modules: str) -> Any:
     """Return an executor whose processes import `modules` as they start."""
     # Unlike the standard library's, this pool does not run the calling script again.

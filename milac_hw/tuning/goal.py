@@ -10,7 +10,12 @@ from milac_hw.link.capacity import checked_t
 from milac_hw.link.rates import Leakage, Rates
 
 MOST_EFFORT = 1000.0
-_SPLIT_TOLERANCE = 0.02
+SPLIT_TOLERANCE = 0.02
+
+
+def mean_split(rates: Rates) -> float:
+    """Return the split t of the mean powers, for rates at one frequency or at several."""
+    return float(np.sqrt(np.average(rates.t**2, weights=rates.efficiency + 1e-300)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +94,7 @@ class Goal:
             unmet.append(f"R1 is {active:.3f} bit/s/Hz, under the floor of {self.active_floor:g}.")
         if self.return_loss_db is not None and return_loss < self.return_loss_db:
             unmet.append(f"The return loss is {return_loss:.2f} dB, under the limit of {self.return_loss_db:g} dB.")
-        split = np.sqrt(np.average(rates.t**2, weights=rates.efficiency + 1e-300))
-        if self.held_t is not None and abs(split - self.held_t) > _SPLIT_TOLERANCE:
+        split = mean_split(rates)
+        if self.held_t is not None and abs(split - self.held_t) > SPLIT_TOLERANCE:
             unmet.append(f"The split is t = {split:.3f}, not the {self.held_t:g} asked for.")
         return tuple(unmet)

@@ -13,11 +13,11 @@ from milac_hw.files.bench.keys import BENCH_FORMAT, BenchFile
 from milac_hw.files.bench.states import States
 from milac_hw.files.export.tables import cell_columns, write_table
 from milac_hw.files.read.board_tables import read_dac_channels
-from milac_hw.files.read.opening import beside, read_toml
+from milac_hw.files.read.opening import beside, read_toml, require_format
 from milac_hw.files.read.toml_keys import parse
 from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import Dac, describe_span
-from milac_hw.parts.outputs import dac_outputs
+from milac_hw.parts.outputs import chip_dacs, dac_outputs
 
 BENCH_NAME = "bench.toml"
 _WIRING_NAME = "bench_wiring.csv"
@@ -68,8 +68,7 @@ class Bench:
         """Read the file, given itself or its folder. None of the user's code is run."""
         path = place / BENCH_NAME if place.is_dir() else place
         table = {{"analyzer": "analyser", "dac": "dacs"}.get(key, key): value for key, value in read_toml(path).items()}
-        if isinstance(version := table.get("format"), int) and version > BENCH_FORMAT:
-            raise InputError(f"{path}: format {version} is newer than this release reads ({BENCH_FORMAT}); upgrade")
+        require_format(table, BENCH_FORMAT, path)
         return cls(path, parse(BenchFile, table, path))
 
     def require_fits(self, states: States) -> None:
@@ -143,8 +142,7 @@ def write_bench(staging: Path, folder: Path, states: States, simulation: tuple[i
 
 def _dacs(bank: Bank) -> dict[int, Dac]:
     """Return each chip's DAC, in rising order of the chips."""
-    found = {chip: dac for k, chip in enumerate(bank.outputs[:, 0].tolist()) if (dac := bank.cells[k].dac)}
-    return dict(sorted(found.items()))
+    return dict(sorted(chip_dacs(bank.cells, bank.outputs).items()))
 
 
 def _quoted(text: str) -> str:

@@ -10,7 +10,7 @@ from milac_hw.files.read.catalogue import sold_as
 from milac_hw.parts.banks import RealCells
 from milac_hw.parts.cell import Cell
 from milac_hw.parts.dac import Dac
-from milac_hw.parts.outputs import dac_outputs
+from milac_hw.parts.outputs import chip_dacs, dac_outputs
 from milac_hw.parts.passives import Passive
 from milac_hw.pcb.drawing import Drawing
 from milac_hw.pcb.footprints import CONNECTOR, package_of
@@ -80,12 +80,15 @@ def bill(cells: RealCells, wired: Ints | None, drawing: Drawing | None) -> dict[
                 "2.54 mm, through-hole",
             )
             rows.setdefault(row, []).append(f"JB{header.chip}")
-    chips = dac_outputs(cells, wired)[:, 0]
-    dacs = {chip: dac for k, chip in enumerate(chips.tolist()) if (dac := cells[k].dac)}
-    for dac in dacs.values():
+    for dac in chip_dacs(cells, dac_outputs(cells, wired)).values():
         for row, count in _dac_rows(dac):
             rows.setdefault(row, []).extend([""] * count)
     return rows
+
+
+def on_board(cells: RealCells, wired: Ints | None, drawing: Drawing) -> dict[Row, int]:
+    """Return the rows of the bill that are mounted, with their counts."""
+    return {row: len(names) for row, names in bill(cells, wired, drawing).items() if any(names)}
 
 
 def write_bill(path: Path, board: Board, wired: Ints | None, drawing: Drawing | None = None) -> None:
@@ -93,10 +96,10 @@ def write_bill(path: Path, board: Board, wired: Ints | None, drawing: Drawing | 
     assert isinstance(board.cells, RealCells)
     rows = bill(board.cells, wired, drawing)
     columns = {name: [getattr(row, name) for row in rows] for name in Row._fields}
-    notes = ["; ".join(filter(None, (row.note, NO_CODE * (not row.order_code)))) for row in rows]
+    columns["note"] = ["; ".join(filter(None, (row.note, NO_CODE * (not row.order_code)))) for row in rows]
     first = {"item": columns.pop("item"), "value": columns.pop("value"), "quantity": list(map(len, rows.values()))}
     references = [" ".join(names).strip() for names in rows.values()]
-    write_table(path, first | {"note": notes, "references": references} | columns | {"note": notes})  # type: ignore[arg-type]
+    write_table(path, first | {"note": columns.pop("note"), "references": references} | columns)  # type: ignore[arg-type]
 
 
 def _row(cell: Cell, mounted: Mounted) -> Row:

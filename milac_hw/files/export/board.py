@@ -5,7 +5,7 @@ from pathlib import Path
 
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, located, some
-from milac_hw.files.export.bill import bill, write_bill
+from milac_hw.files.export.bill import on_board, write_bill
 from milac_hw.files.export.fabrication import RuleCheck, fabricate
 from milac_hw.files.export.kicad import board_text, project_text
 from milac_hw.files.export.kicad_nets import net_faults
@@ -78,10 +78,9 @@ def write_board(folder: Path, reader: SpecReader, *, kicad: bool) -> BoardFiles:
         (folder / BOARD).write_text(board_text(drawing, cells, title, check.fills), encoding="utf-8")
     write_bill(folder / BILL, spec.board, spec.dac_channels, drawing)
     _write_lines(folder / LINES, spec, drawing)
-    rows = bill(cells, spec.dac_channels, drawing)
-    mounted = {row: names for row, names in rows.items() if any(names)}
+    mounted = on_board(cells, spec.dac_channels, drawing)
     unsourced = [f"{row.item} {row.value}" for row in mounted if not row.order_code]
-    parts = sum(map(len, mounted.values()))
+    parts = sum(mounted.values())
     return BoardFiles(
         spec, drawing, check, faults, parts, unsourced, notes + _notes(drawing, cells, spec.board.wiring.impedance)
     )

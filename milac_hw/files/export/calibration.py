@@ -5,13 +5,11 @@ import shutil
 from dataclasses import fields, replace
 from pathlib import Path
 
-import numpy as np
-
 from milac_hw.errors import InputError
 from milac_hw.files.export.bias import write_states
 from milac_hw.files.export.summaries import Summary, plain
 from milac_hw.files.export.tables import cell_columns, write_table
-from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.read.board_tables import loaded_states
 from milac_hw.files.read.measurements import state_files
 from milac_hw.files.store.folder import replacing
 from milac_hw.files.store.formats import Format
@@ -37,13 +35,11 @@ def save_plan(plan: Plan, folder: Path) -> None:
 
 
 def load_plan(folder: Path) -> Plan:
-    """Read a plan. Where a state's CSV is there, its codes count, as they are what the lab loaded."""
+    """Read a plan, with the states that its tables hold."""
     if not (folder / PLAN.file_name).is_file():
         raise InputError(f"{folder}: there is no plan.json; make this folder with `milac calibrate plan`")
     plan = PLAN.read(folder)
-    tables = [folder / f"state-{number}.csv" for number in range(1, len(plan.states) + 1)]
-    states = [read_state(path, plan.board) if path.exists() else s for path, s in zip(tables, plan.states, strict=True)]
-    return replace(plan, states=np.array(states))
+    return replace(plan, states=loaded_states(folder, plan.board, plan.states))
 
 
 def write_calibration(result: Calibration, folder: Path, earlier: Path) -> list[str]:

@@ -9,7 +9,7 @@ from milac_hw.chooser import judging, search
 from milac_hw.chooser.trials import UNDRAWABLE, Candidate, Trials
 from milac_hw.designer.spec import Spec
 from milac_hw.errors import InputError, InputWarning, located
-from milac_hw.files.export.bill import bill
+from milac_hw.files.export.bill import on_board
 from milac_hw.files.export.tables import write_table
 from milac_hw.files.spec.ensembles import split_links
 from milac_hw.files.spec.openings import Openings, Table, with_choice
@@ -46,8 +46,8 @@ class Choice:
     @property
     def parts(self) -> int:
         """How many are mounted."""
-        rows = bill(require_varactors(self.spec.board.cells), self.spec.dac_channels, self.spec.drawing)
-        return sum(len(names) for names in rows.values() if any(names))
+        rows = on_board(require_varactors(self.spec.board.cells), self.spec.dac_channels, self.spec.drawing)
+        return sum(rows.values())
 
 
 def choose(reader: SpecReader, openings: Openings, runner: Runner, *, effort: float, seed: int) -> Choice:

@@ -12,7 +12,7 @@ from milac_hw.errors import InputError
 from milac_hw.files.export.bias import write_states
 from milac_hw.files.export.summaries import Summary, plain
 from milac_hw.files.export.tables import write_table
-from milac_hw.files.read.board_tables import read_state
+from milac_hw.files.read.board_tables import loaded_states
 from milac_hw.files.store.folder import replacing
 from milac_hw.files.store.formats import Format
 from milac_hw.lab.sounding import ChannelEstimate, Readings
@@ -40,14 +40,12 @@ def save_sounding(plan: SoundingPlan, folder: str | os.PathLike[str]) -> None:
 
 
 def load_sounding(folder: str | os.PathLike[str]) -> SoundingPlan:
-    """Read a sounding plan. Where a state's CSV is there, its codes count, as they are what the lab loaded."""
+    """Read a sounding plan, with the states that its tables hold."""
     folder = Path(folder)
     if not (folder / SOUNDING.file_name).is_file():
         raise InputError(f"{folder}: there is no sounding.json; make this folder with `milac sound plan`")
     plan = SOUNDING.read(folder)
-    tables = [folder / f"state-{number}.csv" for number in range(1, len(plan.states) + 1)]
-    states = [read_state(path, plan.board) if path.exists() else s for path, s in zip(tables, plan.states, strict=True)]
-    return replace(plan, states=np.array(states, dtype=float))
+    return replace(plan, states=loaded_states(folder, plan.board, plan.states))
 
 
 def _parts(**values: Complexes | None) -> dict[str, Any]:

@@ -118,6 +118,12 @@ def read_state(path: Path, board: Board) -> Floats:
     return state
 
 
+def loaded_states(folder: Path, board: Board, planned: Floats) -> Floats:
+    """Return a plan's states, (K, m). Where a state's CSV is there, its codes count: the lab loaded those."""
+    tables = [folder / f"state-{number}.csv" for number in range(1, len(planned) + 1)]
+    return np.array([read_state(path, board) if path.exists() else s for path, s in zip(tables, planned, strict=True)])
+
+
 def _site(text: str) -> int | None:
     if text and text.lower() not in SITE_NAMES:
         raise InputError(f"{text!r} is not one of {', '.join(SITE_NAMES)}")

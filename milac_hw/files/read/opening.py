@@ -58,6 +58,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         return _plain_keys(tables)
 
 
+def require_format(table: dict[str, Any], newest: int, path: Path) -> None:
+    """Refuse the tables of a TOML file that a later release wrote."""
+    if isinstance(version := table.get("format"), int) and version > newest:
+        raise InputError(f"{path}: format {version} is newer than this release reads ({newest}); upgrade")
+
+
 def _as_typed(text: str) -> str:
     """Undo what a word processor does to quotes, minus signs and spaces."""
     return text.translate(str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "−": "-", "\xa0": " "}))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from milac_hw.errors import InputError, located
-from milac_hw.files.read.opening import read_toml
+from milac_hw.files.read.opening import read_toml, require_format
 from milac_hw.files.read.toml_keys import (
     Count,
     Farads,
@@ -197,8 +197,7 @@ def read_part_file(path: Path) -> Part | Dac | Passive:
 def part_from_table(entries: dict[str, Any], path: Path) -> Part | Dac | Passive:
     """Build the part that a file's tables describe."""
     table, sources = dict(entries), []
-    if isinstance(version := table.get("format"), int) and version > PART_FORMAT:
-        raise InputError(f"{path}: format {version} is newer than this release reads ({PART_FORMAT}); upgrade")
+    require_format(table, PART_FORMAT, path)
     for key, entry in entries.items():
         if key not in _NOT_FIGURES:
             figure = entry if isinstance(entry, dict) else {"value": entry}

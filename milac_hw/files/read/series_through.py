@@ -51,13 +51,19 @@ def read_series_part(path: Path, frequency: float) -> Passive:
     return part
 
 
+def series_and_shunt(s: Complexes) -> tuple[Complexes, Complexes]:
+    """Return the normalised B and C of two-ports, (F, 2, 2): ((1 ± S11)·(1 ± S22) − S12·S21)/(2·S21)."""
+    (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
+    series, shunt = (((1 + sign * s11) * (1 + sign * s22) - s12 * s21) / (2 * s21) for sign in (1, -1))
+    return series, shunt
+
+
 def _series_impedance(data: Sampled) -> tuple[Floats, Complexes]:
     """Return the B of the ABCD matrix, which a fixture's pads to ground do not change."""
     usable = (data.frequencies > 0) & (data.s[:, 1, 0] != 0) & np.isfinite(data.s).all(axis=(1, 2))
     if usable.sum() < 2:
         raise InputError("a part needs at least two frequencies at which something passes from port 1 to port 2")
-    (s11, s12), (s21, s22) = data.s[usable].transpose(1, 2, 0)
-    series, shunt = (((1 + sign * s11) * (1 + sign * s22) - s12 * s21) / (2 * s21) for sign in (1, -1))
+    series, shunt = series_and_shunt(data.s[usable])
     if np.median(np.abs(shunt)) >= 3 * np.median(np.abs(series)):
         raise InputError("this part was measured in shunt, to ground; use the vendor's series-through file")
     return data.frequencies[usable], _REFERENCE * series

@@ -12,6 +12,7 @@ from milac_hw.errors import InputError, InputWarning, located
 from milac_hw.files.read.bias_names import files_by_bias
 from milac_hw.files.read.cards import is_card, read_card
 from milac_hw.files.read.opening import MOST_TABLE_BYTES, read_text
+from milac_hw.files.read.series_through import series_and_shunt
 from milac_hw.files.read.tables import Table, read_table
 from milac_hw.files.read.unmeasured import read_complete
 from milac_hw.parts.capacitors import Source, Varactor
@@ -130,10 +131,10 @@ def _series_impedance(path: Path, frequency: float) -> tuple[Floats, Complexes]:
         if network.nports != 2:
             raise InputError(f"expected a two-port, not a {network.nports}-port")
         points = np.append(frequency, network.f[np.abs(network.f / frequency - 1) < 0.3])
-        (s11, s12), (s21, s22) = Sampled.from_network(network, 50.0).at(points).transpose(1, 2, 0)
-        if not np.abs(s21).all():
+        s = Sampled.from_network(network, 50.0).at(points)
+        if not np.abs(s[:, 1, 0]).all():
             raise InputError("nothing passes from port 1 to port 2")
-    return points / frequency, 50 * ((1 + s11) * (1 + s22) - s12 * s21) / (2 * s21)
+    return points / frequency, 50 * series_and_shunt(s)[0]
 
 
 def _varactor(

@@ -1,7 +1,6 @@
 """The [link] section of a spec, as a `Link`."""
 
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -95,8 +94,7 @@ def behind_array(section: LinkSection, link: Link, carrier: float, antennas: Sam
         return _through(link, carrier, antennas)
     excess = supergain(np.stack([h / np.linalg.norm(h) for h in (link.h1, link.h2)]), antennas.at(carrier)[0])
     if excess > (_MODEL_SUPERGAIN if section.model else _FILE_SUPERGAIN):
-        flat = replace(link, bandwidth=None, spectrum=None)
-        capacity = float(np.mean(Radio(flat, antennas).capacity(carrier)))
+        capacity = float(np.mean(Radio(link.narrow(), antennas).capacity(carrier)))
         advice = 'set correlation = "antennas"' if section.model else "take the channels through this very array"
         message = (
             f"link: the capacity of {capacity:.1f} bit/s/Hz rests on channels that this array could hardly have: their "

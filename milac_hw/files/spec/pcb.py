@@ -12,7 +12,7 @@ from milac_hw.files.store.formats import Format
 from milac_hw.files.store.pieces import PIECES
 from milac_hw.network.topology import Topology
 from milac_hw.parts.banks import IdealCells, RealCells
-from milac_hw.parts.outputs import dac_outputs
+from milac_hw.parts.outputs import chip_dacs, dac_outputs
 from milac_hw.pcb.board import draw
 from milac_hw.pcb.circuit import circuit
 from milac_hw.pcb.dimensions import CLASSES, Dimensions, cell_classes
@@ -44,9 +44,7 @@ def build_drawn(
         placement = _placed(topology, dimensions)
         own = None if section.pieces is None else PIECES.read(locate(section.pieces))
         models = piece_models(dimensions.stackup, dimensions.width, cells.frequency, own)
-        channels = dict(
-            zip(outputs[:, 0].tolist(), cells.per_cell(lambda c: c.dac and c.dac.channels).tolist(), strict=True)
-        )
+        channels = {chip: dac.channels for chip, dac in chip_dacs(cells, outputs).items()}
         drawn = DrawnBoard(
             draw(placement, outputs, channels), circuit(placement, models), section.request, models.notes
         )

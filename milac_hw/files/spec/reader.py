@@ -10,7 +10,7 @@ import numpy as np
 from milac_hw.designer.spec import Export, Spec, require_exportable
 from milac_hw.errors import InputError, InputWarning, located
 from milac_hw.files.read.board_tables import read_dac_channels, read_layout_ports
-from milac_hw.files.read.opening import beside, read_toml
+from milac_hw.files.read.opening import beside, read_toml, require_format
 from milac_hw.files.read.toml_keys import parse
 from milac_hw.files.spec.cells import build_cells, stock_for
 from milac_hw.files.spec.layout import over_band, read_layout, read_passive
@@ -51,9 +51,7 @@ class SpecReader:
         self.path, self.table, self.inputs = path, read_toml(path), [path]
         self.named: dict[str, Path] = {}
         self.drawn: DrawnBoard | None = None
-        version = self.table.get("format")
-        if isinstance(version, int) and version > SPEC_FORMAT:
-            raise InputError(f"{path}: format {version} is newer than this release reads ({SPEC_FORMAT}); upgrade")
+        require_format(self.table, SPEC_FORMAT, path)
 
     def build(self, table: dict[str, Any] | None = None) -> Spec:
         """Build the file's spec, or that of `table`, an edited copy of its tables."""

@@ -7,6 +7,7 @@ from milac_hw.files.export.spice.cells import LinearParts
 from milac_hw.files.export.spice.deck import Deck, number
 from milac_hw.parts.banks import Deviations, RealCells
 from milac_hw.parts.capacitors import Law, Varactor
+from milac_hw.parts.cell import Cell
 
 # Past these, ngspice clamps a diode's M and VJ, with only a warning.
 _MOST_M, _MOST_VJ = 0.9, 2.0
@@ -24,7 +25,7 @@ class DiodeParts(LinearParts):
 
     def __init__(self, deck: Deck, cells: RealCells, state: Floats, sweep: Floats, *, no_dc_path: bool) -> None:
         super().__init__(deck, cells, state, sweep)
-        self._omega, self._volts = 2 * np.pi * cells.frequency, cells.each(lambda c, codes: c.volts(codes), state)
+        self._omega, self._volts = 2 * np.pi * cells.frequency, cells.each(Cell.volts, state)
         self._in_series = no_dc_path | (self.elements.upper_elastance == 0)
         off = cells.deviations or Deviations.none(len(state))
         self._areas = (1 + off.capacitance) * (1 + np.outer([1, -1], off.imbalance * cells.pairs))
